@@ -1,0 +1,88 @@
+import { isObject, type JsonText } from "./json.ts";
+import * as request from "./messages.ts";
+import { invalid } from "./refusal.ts";
+import type { ScheduleQuery } from "./schedules.ts";
+import { validate } from "./validate.ts";
+import type { Priority, Problem, Seconds, State } from "./wire.ts";
+
+/** Names one message. */
+export type Reference = { id: string } | { key: string };
+
+/** Everything that a queue can be asked. REST, sockets, dialects and MCP all translate to these. */
+export interface Commands {
+  describe: object;
+  /** `settings` is the caller's JSON: only the queue can validate it, once merged into what it has. */
+  configure: { settings: Record<string, unknown>; merge: boolean };
+  destroy: object;
+  setPaused: { paused: boolean };
+  setClosed: { closed: boolean };
+
+  /** `batch` says whether the caller sent, and gets back, a list. */
+  push: { messages: request.NewMessage[]; batch: boolean; wait?: Seconds; idempotencyKey?: string };
+  pop: request.Pop;
+  peek: request.Pop;
+  lease: request.Lease;
+  ack: { receipts: string[] };
+  nack: request.Nack;
+  release: request.Release;
+  extend: request.Extend;
+  commit: request.Commit & { idempotencyKey?: string };
+
+  browse: request.Browse;
+  read: { message: Reference };
+  position: { message: Reference };
+  update: { message: Reference; change: request.Update; ifMatch?: string };
+  remove: { message: Reference; ifMatch?: string };
+  reprioritize: { ids: string[]; priority: Priority };
+  redrive: { ids?: string[] };
+  purge: { state?: State };
+  /** Writes everything held again, under the present encryption key. */
+  reseal: object;
+
+  /** One stretch of an export, as JSON Lines: the messages that arrived after number `after`. */
+  exportPart: { after: number };
+  /** `lineNumbers` says where in the caller's text each message stood. */
+  import: { lines: request.ImportLine[]; lineNumbers: number[]; idempotencyKey?: string };
+  move: request.Move;
+  /** The other end of a move, sent by one queue to another. `transfer` rises with each move from `source`. */
+  receive: { source: string; transfer: number; lines: JsonText[] };
+
+  depth: object;
+  history: { minutes: number };
+  /** Answers with the queue's counts once their `etag` differs from `seen`, or after `wait`. */
+  watch: { seen?: string; wait: Seconds };
+
+  readBoost: object;
+  setBoost: { group: string; boosted: boolean };
+  listSchedules: { limit: number; cursor?: string };
+  readSchedule: { name: string } & ScheduleQuery;
+  saveSchedule: { name: string; definition: Record<string, unknown>; merge: boolean };
+  deleteSchedule: { name: string };
+}
+
+export type Op = keyof Commands;
+export type Command<Name extends Op = Op> = { [Each in Name]: { op: Each } & Commands[Each] }[Name];
+
+export interface Reply {
+  status: 200 | 201 | 204;
+  /** Rendered by the queue, so that bodies pass through as text. */
+  json: JsonText;
+  etag?: string;
+}
+
+export type Outcome = Reply | { problem: Problem };
+
+/** A push is one message, or a list of them under `messages`. */
+export function pushCommand(input: unknown): Command<"push"> {
+  return isObject(input) && "messages" in input
+    ? { op: "push", batch: true, messages: validate(request.pushBatch, input).messages }
+    : { op: "push", batch: false, messages: [validate(request.newMessage, input)] };
+}
+
+export function commitCommand(input: unknown, idempotencyKey: string | undefined): Command<"commit"> {
+  const commit = validate(request.commit, input);
+  if (commit.pop && idempotencyKey !== undefined) {
+    throw invalid("pop", "A commit that pops cannot take an idempotency key: popped messages cannot be given twice.");
+  }
+  return { op: "commit", ...commit, idempotencyKey };
+}

@@ -1,0 +1,232 @@
+import { limits } from "./limits.ts";
+import { quote, Refusal } from "./refusal.ts";
+
+/** A JSON value as its sender wrote it, on one line. It is never parsed, so it keeps every digit and escape. */
+export type JsonText = string;
+
+/**
+ * Says which members of a document must not go through a double or an object:
+ * `"text"` yields the member's {@link JsonText}, and `"exact"` yields a number's digits as a string
+ * if they are beyond the safe integers. An array takes the layout of its elements.
+ */
+export interface Layout {
+  readonly [member: string]: "text" | "exact" | Layout;
+}
+
+/** `JSON.parse` with a layout and with bounds. Throws a refusal that says where the fault is. */
+export function parseJson(text: string, layout: Layout = {}): unknown {
+  return new Parser(text).document(layout);
+}
+
+const QUOTE = 0x22;
+const COMMA = 0x2c;
+const COLON = 0x3a;
+const OPEN_ARRAY = 0x5b;
+const BACKSLASH = 0x5c;
+const CLOSE_ARRAY = 0x5d;
+const OPEN_OBJECT = 0x7b;
+const CLOSE_OBJECT = 0x7d;
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: JSON forbids exactly these in a string
+const PLAIN_CHARACTERS = /[^"\\\u0000-\u001f]*/y;
+const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
+const NUMBER_OR_WORD = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null/y;
+/** A raw line break cannot be inside a string, so taking it out changes no value. */
+const LINE_BREAK = /[\r\n][ \t\r\n]*/g;
+
+class Parser {
+  private readonly text: string;
+  private at = 0;
+  private values = 0;
+  private sawLineBreak = false;
+  private readonly path: (string | number)[] = [];
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  document(layout: Layout): unknown {
+    const value = this.value(layout);
+    if (!Number.isNaN(this.peek())) this.fail("the end of the JSON");
+    return value;
+  }
+
+  private value(layout: Layout[string] | undefined): unknown {
+    if (++this.values > limits.requestValues) {
+      throw new Refusal("too_large", `A request may hold ${limits.requestValues} JSON values outside its bodies.`);
+    }
+    const first = this.peek();
+    if (layout === "text") return this.verbatim();
+    if (first === QUOTE) return this.string();
+    if (first !== OPEN_OBJECT && first !== OPEN_ARRAY) return this.scalar(layout === "exact");
+    this.checkDepth(this.path.length);
+    const inner = typeof layout === "object" ? layout : undefined;
+    return first === OPEN_OBJECT ? this.object(inner) : this.array(inner);
+  }
+
+  private object(layout: Layout | undefined): Record<string, unknown> {
+    const object: Record<string, unknown> = {};
+    for (let more = this.open(CLOSE_OBJECT); more; more = this.next(CLOSE_OBJECT)) {
+      const name = this.string();
+      this.colon();
+      this.path.push(name);
+      const value = this.value(layout && Object.hasOwn(layout, name) ? layout[name] : undefined);
+      this.path.pop();
+      if (name !== "__proto__") object[name] = value;
+      else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
+    }
+    return object;
+  }
+
+  private array(layout: Layout | undefined): unknown[] {
+    const array: unknown[] = [];
+    for (let more = this.open(CLOSE_ARRAY); more; more = this.next(CLOSE_ARRAY)) {
+      this.path.push(array.length);
+      array.push(this.value(layout));
+      this.path.pop();
+    }
+    return array;
+  }
+
+  private string(): string {
+    this.peek();
+    const start = this.at;
+    const escaped = this.skipString();
+    return escaped ? JSON.parse(this.text.slice(start, this.at)) : this.text.slice(start + 1, this.at - 1);
+  }
+
+  private scalar(exact: boolean): unknown {
+    const start = this.at;
+    this.skipScalar();
+    const source = this.text.slice(start, this.at);
+    const number = Number(source);
+    if (Number.isNaN(number)) return JSON.parse(source);
+    return exact && Math.abs(number) > Number.MAX_SAFE_INTEGER ? source : number;
+  }
+
+  private verbatim(): JsonText {
+    const start = this.at;
+    this.sawLineBreak = false;
+    this.skipValue(0);
+    const text = this.text.slice(start, this.at);
+    return this.sawLineBreak ? text.replace(LINE_BREAK, "") : text;
+  }
+
+  private skipValue(depth: number): void {
+    const first = this.peek();
+    if (first === QUOTE) {
+      this.skipString();
+    } else if (first === OPEN_OBJECT || first === OPEN_ARRAY) {
+      this.checkDepth(depth);
+      const close = first === OPEN_OBJECT ? CLOSE_OBJECT : CLOSE_ARRAY;
+      for (let more = this.open(close); more; more = this.next(close)) {
+        if (first === OPEN_OBJECT) {
+          this.peek();
+          this.skipString();
+          this.colon();
+        }
+        this.skipValue(depth + 1);
+      }
+    } else {
+      this.skipScalar();
+    }
+  }
+
+  /** Returns whether the string holds an escape. */
+  private skipString(): boolean {
+    if (this.text.charCodeAt(this.at) !== QUOTE) this.fail("a name in double quotes");
+    this.at++;
+    for (let escaped = false; ; escaped = true) {
+      this.match(PLAIN_CHARACTERS);
+      const code = this.text.charCodeAt(this.at);
+      if (code === QUOTE) {
+        this.at++;
+        return escaped;
+      }
+      if (code !== BACKSLASH) this.fail("a closing quote (control characters must be escaped)");
+      if (!this.match(ESCAPE)) this.fail('an escape such as \\n, \\\\ or \\"');
+    }
+  }
+
+  private skipScalar(): void {
+    if (!this.match(NUMBER_OR_WORD)) this.fail("a value");
+  }
+
+  /** Steps into an object or array, and returns whether it has a first entry. */
+  private open(close: number): boolean {
+    this.at++;
+    if (this.peek() !== close) return true;
+    this.at++;
+    return false;
+  }
+
+  /** Steps past an entry, and returns whether another follows. */
+  private next(close: number): boolean {
+    const code = this.peek();
+    if (code !== COMMA && code !== close) this.fail(`"," or "${String.fromCharCode(close)}"`);
+    this.at++;
+    return code === COMMA;
+  }
+
+  private colon(): void {
+    if (this.peek() !== COLON) this.fail('":"');
+    this.at++;
+  }
+
+  /** Skips white space and returns the next character's code, NaN at the end. */
+  private peek(): number {
+    for (; ; this.at++) {
+      const code = this.text.charCodeAt(this.at);
+      if (code === 0x0a || code === 0x0d) this.sawLineBreak = true;
+      else if (code !== 0x20 && code !== 0x09) return code;
+    }
+  }
+
+  private match(pattern: RegExp): boolean {
+    pattern.lastIndex = this.at;
+    const found = pattern.test(this.text);
+    if (found) this.at = pattern.lastIndex;
+    return found;
+  }
+
+  private checkDepth(depth: number): void {
+    if (depth < limits.bodyDepth) return;
+    const field = fieldName(this.path.slice(0, 3)) || undefined;
+    throw new Refusal("invalid_request", `JSON may be nested at most ${limits.bodyDepth} deep.`, { field });
+  }
+
+  private fail(expected: string): never {
+    let line = 1;
+    let lineStart = 0;
+    for (let at = this.text.indexOf("\n"); at !== -1 && at < this.at; at = this.text.indexOf("\n", at + 1)) {
+      line++;
+      lineStart = at + 1;
+    }
+    const column = `column ${this.at - lineStart + 1}`;
+    const place = this.text.includes("\n") ? `line ${line}, ${column}` : column;
+    const character = this.text.codePointAt(this.at);
+    const found = character === undefined ? "the end of the text" : quote(String.fromCodePoint(character));
+    throw new Refusal("invalid_json", `Expected ${expected} at ${place}, but found ${found}.`);
+  }
+}
+
+/** Writes a path the way a problem's `field` does: `messages[3].priority`. */
+export function fieldName(path: readonly PropertyKey[]): string {
+  const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step).slice(0, 128)}`));
+  return steps.join("").replace(/^\./, "");
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** RFC 7396: objects merge member by member, `null` removes a member, and anything else replaces it. */
+export function mergePatch(target: unknown, patch: unknown): unknown {
+  if (!isObject(patch)) return patch;
+  const merged = new Map(Object.entries(isObject(target) ? target : {}));
+  for (const [name, value] of Object.entries(patch)) {
+    if (value === null) merged.delete(name);
+    else merged.set(name, mergePatch(merged.get(name), value));
+  }
+  return Object.fromEntries(merged);
+}

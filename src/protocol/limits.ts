@@ -1,0 +1,47 @@
+const KiB = 1024;
+const MiB = 1024 * KiB;
+
+/** Every bound that a caller can meet. docs/api.md lists them for users. */
+export const limits = {
+  bodyBytes: MiB,
+  bodyDepth: 128,
+  attributesBytes: 8 * KiB,
+  errorBytes: 8 * KiB,
+  /** Of a key, a group or an idempotency key. */
+  labelBytes: 512,
+  nameLength: 128,
+
+  requestBytes: 8 * MiB,
+  /** JSON values in a request outside its message bodies. Each costs far more memory than its text. */
+  requestValues: 250_000,
+  replyBytes: 8 * MiB,
+  /** Messages, receipts or ids in one request or reply. */
+  batch: 1000,
+  /** As many of the shortest exported line as fit in one request. */
+  importLines: 80_000,
+  pageDefault: 100,
+  /** Messages that one page of a filtered list may look at. */
+  pageScan: 10_000,
+
+  waitSeconds: 60,
+  durationSeconds: 366 * 86_400,
+  idempotencySeconds: 600,
+  historyMinutes: 24 * 60,
+
+  priorityNames: 256,
+  escalationSteps: 256,
+  schedules: 256,
+  scheduleHistory: 20,
+  boostGroups: 1000,
+  schemaBytes: 64 * KiB,
+
+  /** Requests that may wait on one queue, and sockets that it keeps open. */
+  waiters: 1000,
+  sockets: 1000,
+  /** Bytes of requests that one queue, or one edge isolate, holds unanswered. */
+  inFlightBytes: 32 * MiB,
+  /** An object holds 10 GB and a full one refuses even deletes, so pushes stop well before. */
+  queueDiskBytes: 8_000_000_000,
+  /** Up to this many overdue deadlines are all handled before a request is answered. */
+  overdueDeadlines: 10_000,
+} as const;

@@ -1,0 +1,95 @@
+import type { Grant } from "./access.ts";
+import type { Command, Outcome, Reply } from "./commands.ts";
+import { Refusal } from "./refusal.ts";
+import type { Problem } from "./wire.ts";
+
+/** How the edge and the objects find and call each other, without importing each other. */
+
+export interface Env {
+  FIRSTOUT_QUEUES: DurableObjectNamespace;
+  FIRSTOUT_TENANTS: DurableObjectNamespace;
+  FIRSTOUT_ADMIN_TOKEN?: string;
+  FIRSTOUT_ENCRYPTION_KEYS?: string;
+  /** Comma-separated origins that deliveries and boost lists may use although they are not public. */
+  FIRSTOUT_ALLOW_ORIGINS?: string;
+  /** Set by `firstout serve` when it listens on loopback only. */
+  FIRSTOUT_LOCAL?: string;
+  /** Set by `firstout serve`, whose plain `fetch` reaches public addresses only: the way to the allowed origins. */
+  FIRSTOUT_ALLOWED_NETWORK?: Fetcher;
+}
+
+export interface Quotas {
+  queues?: number;
+  messagesPerQueue?: number;
+  bytesPerQueue?: number;
+  pushesPerSecondPerQueue?: number;
+}
+
+/** What a queue needs to know of its tenant. It comes with each call, so that a queue never has to ask. */
+export interface Tenancy {
+  name: string;
+  quotas?: Quotas;
+  jurisdiction?: DurableObjectJurisdiction;
+  locationHint?: DurableObjectLocationHint;
+}
+
+export interface Call {
+  tenant: Tenancy;
+  queue: string;
+  command: Command;
+  /** Settings to make the queue with if it does not exist. A refused command makes none. */
+  create?: Record<string, unknown>;
+  /** Refuses with `order_mismatch` unless the queue has named priorities, or numeric ones with the lowest first. */
+  expectOrder?: "named" | "lowest";
+  /** What the command weighed on the wire. */
+  requestBytes?: number;
+}
+
+/** Asked before a request that has waited is given messages: is the caller still there? */
+export type Probe = () => Promise<boolean>;
+
+/** Who holds a socket. It is kept with the socket, and its token is looked up again while the socket is in use. */
+export interface Session {
+  tenant: Tenancy;
+  grant: Grant;
+  /** Absent for the operator and on an open server. */
+  tokenId?: string;
+  /** From this time on, in milliseconds since 1970, the session must be renewed before it is used. */
+  validUntil: number;
+}
+
+/** The header in which the edge hands a queue the JSON of `{ queue, session }` with a socket's upgrade request. */
+export const SOCKET_HEADER = "Firstout-Socket";
+
+export interface QueueService {
+  run(call: Call, probe?: Probe): Promise<Outcome>;
+  /** Streams the whole queue as JSON Lines, in one call however long it is. */
+  export(call: Call): Promise<ReadableStream<Uint8Array> | { problem: Problem }>;
+  fetch(upgrade: Request): Promise<Response>;
+}
+
+/** What queues ask of their tenant. */
+export interface TenantRegistry {
+  /** Lists the queue, or says why the tenant cannot have it. */
+  register(tenant: string, queue: string, createdAt: number): Promise<Problem | undefined>;
+  unregister(queue: string): Promise<void>;
+  /** The session as it stands now, or nothing if its token is no longer good. */
+  renew(session: Session): Promise<Session | undefined>;
+}
+
+/** A new stub each time: one that has seen an error stays broken. */
+export function queueObject(env: Env, tenant: Tenancy, queue: string): QueueService {
+  const namespace = tenant.jurisdiction ? env.FIRSTOUT_QUEUES.jurisdiction(tenant.jurisdiction) : env.FIRSTOUT_QUEUES;
+  const stub: unknown = namespace.getByName(`${tenant.name}/${queue}`, { locationHint: tenant.locationHint });
+  return stub as QueueService;
+}
+
+export function tenantObject<Service = TenantRegistry>(env: Env, tenant: string): Service {
+  return env.FIRSTOUT_TENANTS.getByName(tenant) as Service;
+}
+
+/** The reply of an outcome. Throws its refusal. */
+export function replyOf(outcome: Outcome): Reply {
+  if ("problem" in outcome) throw Refusal.from(outcome.problem);
+  return outcome;
+}

@@ -1,0 +1,61 @@
+import * as z from "zod";
+import { limits } from "./limits.ts";
+import { across, newMessage } from "./messages.ts";
+import * as value from "./values.ts";
+
+/** When a schedule runs. It has exactly one of `cron`, `rrule` and `every`; instants are milliseconds since 1970. */
+export interface Recurrence {
+  cron?: string;
+  rrule?: string;
+  /** Seconds. */
+  every?: number;
+  timezone: string;
+  start: number;
+  /** Dates in `timezone`, as `2027-12-25`, on which the rule does not run. */
+  skip: string[];
+  extra: number[];
+}
+
+const timing = {
+  cron: z.string().max(256).optional(),
+  rrule: z.string().max(1024).optional(),
+  every: value.durationBetween(1, limits.durationSeconds).optional(),
+  timezone: z.string().max(64).default("UTC"),
+  start: value.instant.optional(),
+  skip: z
+    .array(z.iso.date({ error: 'must be a date, such as "2027-12-25"' }))
+    .max(limits.batch)
+    .default([]),
+  extra: z.array(value.instant).max(limits.batch).default([]),
+};
+
+const oneRule = across(({ cron, rrule, every }: Pick<Recurrence, "cron" | "rrule" | "every">) => {
+  const given = Object.entries({ cron, rrule, every }).filter(([, rule]) => rule !== undefined);
+  if (given.length === 1) return undefined;
+  const [first, second] = given.map(([field]) => field);
+  return second
+    ? [second, `cannot be given together with \`${first}\``]
+    : ["cron", "or `rrule` or `every` is required"];
+});
+
+export const schedule = z
+  .strictObject({
+    ...timing,
+    maxRuns: value.positiveInteger.optional(),
+    missed: z.enum(["once", "skip", "all"]).default("once"),
+    paused: z.boolean().default(false),
+    message: newMessage,
+  })
+  .check(oneRule);
+export type ScheduleDefinition = z.output<typeof schedule>;
+
+export const scheduleQuery = z.strictObject({
+  from: value.instant.optional(),
+  count: z.int().min(0).max(100).default(5),
+});
+export type ScheduleQuery = z.output<typeof scheduleQuery>;
+
+/** The runs that a schedule would have, asked before it is saved. */
+export const schedulePreview = z.strictObject({ ...timing, ...scheduleQuery.shape }).check(oneRule);
+
+export const scheduleList = z.strictObject(value.page);

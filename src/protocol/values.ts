@@ -1,0 +1,124 @@
+import { Buffer } from "node:buffer";
+import * as z from "zod";
+import { isObject, type JsonText } from "./json.ts";
+import { limits } from "./limits.ts";
+import { quote } from "./refusal.ts";
+import type { Priority, Seconds } from "./wire.ts";
+
+/** The kinds of value that requests are made of. A message completes the sentence "<field> ...". */
+
+export function byteLength(text: string): number {
+  return Buffer.byteLength(text);
+}
+
+export function toMs(duration: Seconds): number {
+  return Math.round(duration * 1000);
+}
+
+/** The options of a check whose failure is a 413. */
+export function tooLarge(maxBytes: number): { error: string; params: { code: "too_large" } } {
+  return { error: `is larger than the limit of ${maxBytes} bytes`, params: { code: "too_large" } };
+}
+
+export function fitsIn(maxBytes: number): (text: string) => boolean {
+  return (text) => text.length * 3 <= maxBytes || byteLength(text) <= maxBytes;
+}
+
+const UNIT_SECONDS: Record<string, number> = { ms: 0.001, s: 1, m: 60, h: 3600, d: 86_400 };
+const DURATION_PART = /(\d{1,12}(?:\.\d{1,9})?) ?(ms|s|m|h|d) ?/gy;
+
+function secondsIn(text: string): Seconds {
+  const parts = [...text.trim().slice(0, 100).matchAll(DURATION_PART)];
+  if (parts.length === 0 || parts.map(([part]) => part).join("") !== text.trim()) return Number.NaN;
+  return parts.reduce((sum, [, amount, unit = ""]) => sum + Number(amount) * (UNIT_SECONDS[unit] ?? 0), 0);
+}
+
+const DURATION_FORM = 'a number of seconds or text with a unit, such as "250ms", "30s", "1h30m" or "7d"';
+
+/** A duration between two bounds, read as seconds to the millisecond. */
+export function durationBetween(min: Seconds, max: Seconds): z.ZodType<Seconds, number | string> {
+  return z
+    .union([z.number(), z.string()], { error: `must be ${DURATION_FORM}` })
+    .meta({ description: `A duration: ${DURATION_FORM}.` })
+    .transform((input, context) => {
+      const seconds = typeof input === "number" ? input : secondsIn(input);
+      if (seconds >= min && seconds <= max) return toMs(seconds) / 1000;
+      const form = Number.isNaN(seconds) ? DURATION_FORM : `from ${min} to ${max} seconds`;
+      context.issues.push({ code: "custom", input, message: `must be ${form}, not ${quote(input)}` });
+      return z.NEVER;
+    });
+}
+
+export const duration = durationBetween(0, limits.durationSeconds);
+export const positiveDuration = durationBetween(0.001, limits.durationSeconds);
+export const wait = durationBetween(0, limits.waitSeconds);
+
+const INSTANT = /^(\d{4}-\d\d-\d\d)[Tt ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d+)?)?([Zz]|[+-]\d\d(?::?\d\d)?)?$/;
+
+function instantFault(text: string): string | undefined {
+  const [, date, zone] = INSTANT.exec(text) ?? [];
+  if (!date || !z.regexes.date.test(date)) return 'must be an ISO 8601 instant, such as "2027-01-31T09:00:00Z"';
+  return zone ? undefined : 'is ambiguous without a zone: add "Z" or an offset such as "+01:00"';
+}
+
+/** An ISO 8601 instant with a zone, read as milliseconds since 1970. */
+export const instant = z
+  .string()
+  .meta({ format: "date-time" })
+  .transform((input, context) => {
+    const ms = Date.parse(input.replace(" ", "T").replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, "$1:00"));
+    const fault = instantFault(input) ?? (Number.isNaN(ms) ? "is not a real time" : undefined);
+    if (fault) context.issues.push({ code: "custom", input, message: `${fault} (got ${quote(input)})` });
+    return ms;
+  });
+
+const NAME = new RegExp(`^(?!\\.\\.?$)[A-Za-z0-9._:-]{1,${limits.nameLength}}$`);
+
+/** Of a queue, a tenant or a schedule. */
+export const name = z.string().regex(NAME, {
+  error: ({ input }) =>
+    `must be 1 to ${limits.nameLength} of A-Z a-z 0-9 . _ : - and not "." or "..", not ${quote(input)}`,
+});
+
+/** A key or a group. It must survive being a step of a URL's path, which "." and ".." do not. */
+export const label = z
+  .string()
+  .refine((text) => text !== "" && text !== "." && text !== ".." && fitsIn(limits.labelBytes)(text), {
+    error: `must be 1 to ${limits.labelBytes} bytes of text, and not "." or ".."`,
+  })
+  .refine((text) => text.isWellFormed(), { error: "holds half of a surrogate pair, which is not text" });
+
+/** Only the queue can say whether it has this priority. */
+export const priority: z.ZodType<Priority, Priority> = z
+  .union([z.number(), z.string()], { error: "must be a finite number or one of the queue's priority names" })
+  .meta({ description: "A number, or one of the queue's priority names." });
+
+export const positiveInteger = z.int().min(1);
+export const batchCount = positiveInteger.max(limits.batch);
+
+/** Any JSON value, which the request's layout has kept as text. */
+export const jsonText = z
+  .custom<JsonText>((text) => typeof text === "string" && fitsIn(limits.bodyBytes)(text), tooLarge(limits.bodyBytes))
+  .meta({ description: "Any JSON value. It comes back as sent." });
+
+/** Like `z.record`, which would drop an entry named `__proto__` without a word. */
+export function mapOf<T>(kind: string, schema: z.ZodType<T>): z.ZodType<Record<string, T>> {
+  const fits = (value: unknown): boolean => schema.safeParse(value).success;
+  return z
+    .custom<Record<string, T>>((map) => isObject(map) && Object.values(map).every(fits), {
+      error: `must be an object whose values are ${kind}`,
+    })
+    .meta({ type: "object", additionalProperties: { type: z.toJSONSchema(schema).type } });
+}
+
+export const attributes = mapOf("strings", z.string()).refine(
+  (map) => byteLength(Object.entries(map).flat().join("")) <= limits.attributesBytes,
+  tooLarge(limits.attributesBytes),
+);
+
+export const state = z.enum(["ready", "delayed", "leased", "dead", "done"]);
+
+export const page = {
+  limit: batchCount.default(limits.pageDefault),
+  cursor: z.string().max(2048).optional(),
+};

@@ -1,0 +1,219 @@
+/** What the server sends. Types only, so that the client and the dashboard can share them at no cost. */
+
+export type ProblemCode =
+  | "invalid_json"
+  | "invalid_request"
+  | "schema_violation"
+  | "unauthorized"
+  | "forbidden"
+  | "queue_not_found"
+  | "message_not_found"
+  | "not_found"
+  | "method_not_allowed"
+  | "duplicate_key"
+  | "lease_lost"
+  | "message_leased"
+  | "queue_closed"
+  | "queue_not_empty"
+  | "idempotency_mismatch"
+  | "order_mismatch"
+  | "precondition_failed"
+  | "too_large"
+  | "queue_full"
+  | "quota_exceeded"
+  | "internal_error"
+  | "overloaded"
+  | "unavailable";
+
+/** An RFC 9457 problem. */
+export interface Problem {
+  status: number;
+  title: string;
+  detail: string;
+  code: ProblemCode;
+  /** The part of the request that is at fault, such as `messages[3].priority`. */
+  field?: string;
+  /** With `schema_violation`: where the body fails the schema. */
+  errors?: { path: string; message: string }[];
+  /** With 429 and 503: seconds to wait, as in the `Retry-After` header. */
+  retryAfter?: number;
+  requestId?: string;
+}
+
+/** A number, or one of the queue's priority names. */
+export type Priority = number | string;
+/** ISO 8601. Replies give UTC with milliseconds. */
+export type Instant = string;
+export type Seconds = number;
+
+export type State = "ready" | "delayed" | "leased" | "dead" | "done";
+export type Reason = "attempts" | "expired" | "rejected";
+
+export interface Message<Body = unknown> {
+  id: string;
+  /** Absent from a message of raw bytes, which has `bodyBase64` and `contentType`. */
+  body: Body;
+  bodyBase64?: string;
+  contentType?: string;
+  priority: Priority;
+  state: State;
+  /** How many times it has been leased. */
+  attempt: number;
+  createdAt: Instant;
+  key?: string;
+  group?: string;
+  attributes?: Record<string, string>;
+  readyAt?: Instant;
+  expiresAt?: Instant;
+  leasedAt?: Instant;
+  leaseUntil?: Instant;
+  finishedAt?: Instant;
+  error?: string;
+  reason?: Reason;
+  schemaVersion?: number;
+}
+
+export interface LeasedMessage<Body = unknown> extends Message<Body> {
+  receipt: string;
+  leaseUntil: Instant;
+}
+
+export interface Pushed {
+  id: string;
+  status: "created" | "ignored" | "replaced" | "raised";
+}
+
+export interface Rate {
+  count: number;
+  per: Seconds;
+}
+
+export interface QueueSettings {
+  priorities: string[] | null;
+  order: "highest" | "lowest";
+  ties: "oldest" | "newest";
+  defaultPriority: Priority;
+  ttl: Seconds | null;
+  escalate: { every: Seconds; by: number; to?: Priority } | null;
+  maxAttempts: number;
+  lease: Seconds;
+  maxLease: Seconds;
+  backoff: { initial: Seconds; factor: number; max: Seconds; jitter: number };
+  onExpire: "drop" | "dead";
+  /** `null` keeps dead messages for ever. */
+  keepDead: Seconds | null;
+  keepDone: Seconds;
+  capacity: number | null;
+  capacityByPriority: Record<string, number> | null;
+  onFull: "reject" | "dropLowest" | "dropOldest";
+  concurrency: number | null;
+  rate: Rate | null;
+  groups: { fair: boolean; ordered: boolean; concurrency?: number; rate?: Rate } | null;
+  boost: { priority: Priority; groups?: string[]; url?: string; every: Seconds } | null;
+  schema: Record<string, unknown> | boolean | null;
+  deliver: {
+    url: string;
+    concurrency: number;
+    timeout: Seconds;
+    batch?: number;
+    /** Values read back as `"********"`; sending that back keeps the stored value. */
+    headers?: Record<string, string>;
+    /** Only in the reply that generated it. */
+    secret?: string;
+  } | null;
+}
+
+export type Counts = Record<State, number>;
+
+export interface Totals {
+  pushed: number;
+  popped: number;
+  acked: number;
+  retried: number;
+  expired: number;
+  /** Escalation steps taken. */
+  escalated: number;
+  dropped: number;
+  died: number;
+  removed: number;
+  rowsWritten: number;
+}
+
+export interface QueueInfo {
+  name: string;
+  createdAt: Instant;
+  paused: boolean;
+  closed: boolean;
+  settings: QueueSettings;
+  schemaVersion?: number;
+  counts: Counts;
+  /** Empty unless the queue names its priorities. */
+  byPriority: { priority: string; ready: number; delivered: number }[];
+  oldestReadyAt: Instant | null;
+  /** Of the bodies and attributes held. */
+  bytes: number;
+  /** Consumers that wait for a message. */
+  waiting: number;
+  totals: Totals;
+}
+
+/** The data of one server-sent event. */
+export type QueueEvent = Pick<QueueInfo, "counts" | "paused" | "closed" | "oldestReadyAt" | "totals">;
+
+/** Ready messages by priority, most urgent first. `rest` counts those beyond the levels listed. */
+export interface Depth {
+  levels: { priority: Priority; ready: number }[];
+  rest: number;
+}
+
+export interface HistoryMinute {
+  at: Instant;
+  /** At the end of the minute. */
+  ready: number;
+  delayed: number;
+  leased: number;
+  dead: number;
+  /** During the minute. */
+  pushed: number;
+  delivered: number;
+  acked: number;
+  retried: number;
+  died: number;
+  /** How long the messages delivered had been ready; `null` when there were none. */
+  waitP50: Seconds | null;
+  waitP95: Seconds | null;
+}
+
+export interface BoostList {
+  priority: Priority | null;
+  groups: string[];
+  refreshedAt?: Instant;
+  /** Why the last refresh failed. */
+  error?: string;
+}
+
+export interface ScheduleRun {
+  at: Instant;
+  /** The message that the run pushed, or else why the queue refused it. */
+  id?: string;
+  error?: string;
+}
+
+export interface Schedule<Body = unknown> {
+  name: string;
+  cron?: string;
+  rrule?: string;
+  every?: Seconds;
+  timezone: string;
+  start: Instant;
+  skip: string[];
+  extra: Instant[];
+  maxRuns?: number;
+  missed: "once" | "skip" | "all";
+  paused: boolean;
+  message: { body?: Body; priority?: Priority; [field: string]: unknown };
+  runs: number;
+  next: Instant[];
+  /** Latest first. */
+  history: ScheduleRun[];
+}
