@@ -56,14 +56,16 @@ export function covers(grant: Grant, queue: string): boolean {
   );
 }
 
+export function requireCover(grant: Grant, queue: string): void {
+  if (!covers(grant, queue)) throw new Refusal("forbidden", `This token does not cover the queue ${quote(queue)}.`);
+}
+
 /** Throws `forbidden` unless the grant has the scope, and covers the queue if one is named. */
 export function requireScope(grant: Grant, scope: Scope, queue?: string): void {
   if (!grant.scopes.includes(scope) && !grant.scopes.includes("manage")) {
     throw new Refusal("forbidden", `This needs a token with the scope "${scope}".`);
   }
-  if (queue !== undefined && !covers(grant, queue)) {
-    throw new Refusal("forbidden", `This token does not cover the queue ${quote(queue)}.`);
-  }
+  if (queue !== undefined) requireCover(grant, queue);
 }
 
 /** The one check that stands between any way in and a queue. */

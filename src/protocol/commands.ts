@@ -1,6 +1,7 @@
-import { isObject, type JsonText } from "./json.ts";
+import { isObject, type JsonText, parseJson } from "./json.ts";
+import { limits } from "./limits.ts";
 import * as request from "./messages.ts";
-import { invalid } from "./refusal.ts";
+import { invalid, Refusal } from "./refusal.ts";
 import type { ScheduleQuery } from "./schedules.ts";
 import { validate } from "./validate.ts";
 import type { Priority, Problem, Seconds, State } from "./wire.ts";
@@ -85,4 +86,34 @@ export function commitCommand(input: unknown, idempotencyKey: string | undefined
     throw invalid("pop", "A commit that pops cannot take an idempotency key: popped messages cannot be given twice.");
   }
   return { op: "commit", ...commit, idempotencyKey };
+}
+
+export function parseLine(line: string): request.ImportLine {
+  return validate(request.importLine, parseJson(line, request.requestLayout), "A line");
+}
+
+/** Runs `action`, and reports what it refuses as a fault of a line, counted from 1. */
+export function onLine<T>(lineNumber: number, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof Refusal ? error.within(`lines[${lineNumber - 1}]`, `Line ${lineNumber}: `) : error;
+  }
+}
+
+/** Reads JSON Lines, with any kind of line ending. Blank lines count only towards the line numbers. */
+export function importCommand(text: string, idempotencyKey: string | undefined): Command<"import"> {
+  const lines: request.ImportLine[] = [];
+  const lineNumbers: number[] = [];
+  let lineNumber = 0;
+  for (const [, line = ""] of text.matchAll(/([^\r\n]*)(?:\r\n?|\n|$)/g)) {
+    lineNumber++;
+    if (line.trim() === "") continue;
+    if (lines.length === limits.importLines) {
+      throw new Refusal("too_large", `An import takes at most ${limits.importLines} lines: send it in parts.`);
+    }
+    lines.push(onLine(lineNumber, () => parseLine(line)));
+    lineNumbers.push(lineNumber);
+  }
+  return { op: "import", lines, lineNumbers, idempotencyKey };
 }

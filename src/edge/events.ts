@@ -1,0 +1,34 @@
+import type { Reply } from "../protocol/commands.ts";
+import { admit } from "./auth.ts";
+import type { Exchange } from "./exchange.ts";
+
+/** The longest silence. A write is what finds a closed connection, and each round checks the token again. */
+const HEARTBEAT_SECONDS = 15;
+const PAUSE_MS = 250;
+/** A round is at most two object calls, of the 1,000 that an invocation may make. `EventSource` then reconnects. */
+const ROUNDS = 480;
+
+/** Server-sent events with a queue's counts: at once, and then whenever they change, at most four a second. */
+export async function streamEvents(x: Exchange): Promise<Response> {
+  const first = await x.run({ op: "watch", wait: 0 });
+  const text = ReadableStream.from(events(x, first));
+  return new Response(text.pipeThrough(new TextEncoderStream()), {
+    headers: { "Content-Type": "text/event-stream", "Cache-Control": "no-store, no-transform" },
+  });
+}
+
+async function* events(x: Exchange, first: Reply): AsyncGenerator<string> {
+  let seen = first.etag;
+  yield `retry: 500\ndata: ${first.json}\n\n`;
+  try {
+    for (let round = 0; round < ROUNDS; round++) {
+      await scheduler.wait(PAUSE_MS);
+      const { etag, json } = await x.run({ op: "watch", seen, wait: HEARTBEAT_SECONDS });
+      await admit(x.request, x.env, "read", x.param("queue"));
+      yield etag === seen ? ":\n\n" : `data: ${json}\n\n`;
+      seen = etag;
+    }
+  } catch {
+    // The queue or the token is gone. The stream just ends, and the client that reconnects is told why.
+  }
+}

@@ -1,0 +1,31 @@
+import type * as z from "zod";
+import { invalid } from "../protocol/refusal.ts";
+import { validate } from "../protocol/validate.ts";
+
+const NUMBERS = new Set("count limit offset minutes maxAttempts wait delay ttl lease maxLease duration".split(" "));
+const SWITCHES = new Set(["create", "reverse", "fill"]);
+const SWITCH_VALUES = new Map([
+  ["", true],
+  ["true", true],
+  ["1", true],
+  ["false", false],
+  ["0", false],
+]);
+
+/** Validates a query string with a schema written for JSON: numbers and switches are first given their types. */
+export function readQuery<T>(url: string, schema: z.ZodType<T>): T {
+  const fields = new Map<string, unknown>();
+  for (const [name, text] of url.includes("?") ? new URL(url).searchParams : []) {
+    if (fields.has(name)) throw invalid(name, `\`${name}\` is given twice in the query.`);
+    fields.set(name, typed(name, text));
+  }
+  return validate(schema, Object.fromEntries(fields), "The query");
+}
+
+function typed(name: string, text: string): unknown {
+  if (NUMBERS.has(name) && /^-?\d+(\.\d+)?$/.test(text)) return Number(text);
+  if (SWITCHES.has(name)) return SWITCH_VALUES.get(text.toLowerCase()) ?? text;
+  // The plus of a zone's offset arrives as a space unless it was escaped.
+  if (name === "at" || name === "from") return text.replace(/(?<=T[\d:.]+) (?=\d\d:?\d\d$)/, "+");
+  return text;
+}

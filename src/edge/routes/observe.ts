@@ -1,0 +1,41 @@
+import { historyQuery } from "../../protocol/settings.ts";
+import { streamEvents } from "../events.ts";
+import { respondWith } from "../respond.ts";
+import { Q, type Route, route } from "../route.ts";
+
+export const observeRoutes: Route[] = [
+  route({
+    name: "health",
+    summary: "Check that the server answers",
+    method: "GET",
+    path: "/v1/health",
+    access: "public",
+    query: "own",
+    handle: () => respondWith({ status: "ok" }),
+  }),
+  route({
+    name: "getDepth",
+    summary: "Count ready messages by priority",
+    method: "GET",
+    path: `${Q}/depth`,
+    access: "read",
+    handle: (x) => x.relay({ op: "depth" }),
+  }),
+  route({
+    name: "getHistory",
+    summary: "Read depth, rates and waiting times by the minute",
+    method: "GET",
+    path: `${Q}/history`,
+    access: "read",
+    query: historyQuery,
+    handle: (x, { query }) => x.relay({ op: "history", ...query }),
+  }),
+  route({
+    name: "watchQueue",
+    summary: "Follow a queue's counts as server-sent events",
+    method: "GET",
+    path: `${Q}/events`,
+    access: "read",
+    handle: streamEvents,
+  }),
+];

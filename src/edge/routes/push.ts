@@ -1,0 +1,43 @@
+import * as z from "zod";
+import { pushCommand } from "../../protocol/commands.ts";
+import { limits } from "../../protocol/limits.ts";
+import { newMessage, pushBatch, pushQuery, rawPushQuery } from "../../protocol/messages.ts";
+import { validate } from "../../protocol/validate.ts";
+import { readBytes } from "../body.ts";
+import { Q, type Route, route } from "../route.ts";
+
+export const pushRoutes: Route[] = [
+  route({
+    name: "push",
+    summary: "Push one message, or several, all or nothing",
+    method: "POST",
+    path: `${Q}/messages`,
+    access: "push",
+    query: pushQuery,
+    reads: z.union([newMessage, pushBatch]),
+    async handle(x, { query: { wait, create } }) {
+      const command = { ...pushCommand(await x.json()), wait, idempotencyKey: x.idempotencyKey() };
+      return x.relay(command, { create: create ? {} : undefined });
+    },
+  }),
+  route({
+    name: "pushRaw",
+    summary: "Push the request body as a message of raw bytes",
+    method: "POST",
+    path: `${Q}/messages/raw`,
+    access: "push",
+    query: rawPushQuery,
+    reads: "bytes",
+    async handle(x, { query: { wait, create, ...options } }) {
+      const bodyBase64 = (await readBytes(x.request, limits.bodyBytes)).toBase64();
+      const contentType = x.request.headers.get("Content-Type") || undefined;
+      // The query's instant has been read already, and is put back as a request would give it.
+      const at = options.at === undefined ? undefined : new Date(options.at).toISOString();
+      const messages = [validate(newMessage, { ...options, at, bodyBase64, contentType })];
+      return x.relay(
+        { op: "push", messages, batch: false, wait, idempotencyKey: x.idempotencyKey() },
+        { create: create ? {} : undefined, requestBytes: bodyBase64.length },
+      );
+    },
+  }),
+];

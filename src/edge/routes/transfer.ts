@@ -1,0 +1,41 @@
+import { importCommand } from "../../protocol/commands.ts";
+import { move, pushQuery } from "../../protocol/messages.ts";
+import { queueObject } from "../../protocol/objects.ts";
+import { Refusal } from "../../protocol/refusal.ts";
+import { Q, type Route, route } from "../route.ts";
+
+export const transferRoutes: Route[] = [
+  route({
+    name: "exportQueue",
+    summary: "Stream every message as JSON Lines",
+    method: "GET",
+    path: `${Q}/export`,
+    access: "read",
+    async handle(x) {
+      const call = x.call({ op: "exportPart", after: 0 });
+      const lines = await queueObject(x.env, call.tenant, call.queue).export(call);
+      if ("problem" in lines) throw Refusal.from(lines.problem);
+      return new Response(lines, { headers: { "Content-Type": "application/x-ndjson", "Cache-Control": "no-store" } });
+    },
+  }),
+  route({
+    name: "importMessages",
+    summary: "Add the lines of an export, or plain pushes, all or nothing",
+    method: "POST",
+    path: `${Q}/import`,
+    access: "manage",
+    query: pushQuery.pick({ create: true }),
+    reads: "lines",
+    handle: async (x, { query }) =>
+      x.relay(importCommand(await x.text(), x.idempotencyKey()), { create: query.create ? {} : undefined }),
+  }),
+  route({
+    name: "move",
+    summary: "Move messages to another queue",
+    method: "POST",
+    path: `${Q}/move`,
+    access: "consume",
+    body: move,
+    handle: (x, { body }) => x.relay({ op: "move", ...body }),
+  }),
+];

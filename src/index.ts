@@ -1,0 +1,7 @@
+import { app } from "./edge/app.ts";
+
+export type { Env } from "./protocol/objects.ts";
+export { QueueObject } from "./queue/queue-object.ts";
+export { TenantObject } from "./tenant/tenant-object.ts";
+export { app };
+export default app;
