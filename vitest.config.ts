@@ -13,7 +13,7 @@ export default defineConfig({
       },
       {
         extends: true,
-        test: { name: "node", include: ["test/node/**/*.test.ts"] },
+        test: { name: "node", include: ["test/node/**/*.test.ts"], globalSetup: "test/node/global-setup.ts" },
       },
     ],
   },

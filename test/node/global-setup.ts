@@ -1,0 +1,1 @@
+export { bundleAll as setup } from "../../scripts/bundle.ts";
