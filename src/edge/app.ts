@@ -1,30 +1,57 @@
 import { Hono } from "hono";
 import type { Env } from "../protocol/objects.ts";
 import { quote, Refusal } from "../protocol/refusal.ts";
-import { admit } from "./auth.ts";
+import { admit, requireTenant } from "./auth.ts";
+import { discardBody } from "./body.ts";
+import { forBrowser, isPreflight, listedOrigin, preflightResponse } from "./browsers.ts";
 import { Exchange } from "./exchange.ts";
 import { failureResponse } from "./failure.ts";
+import { releaseClaim } from "./in-flight.ts";
+import type { Route } from "./route.ts";
 import { routes } from "./routes/index.ts";
 
 export const app = new Hono<{ Bindings: Env }>();
 
 for (const route of routes) {
-  app.on(route.method, route.path, async (context) => {
-    const params = context.req.param();
-    const session = await admit(context.req.raw, context.env, route.access, params.queue);
-    return route.handle(new Exchange(context.req.raw, context.env, session, params));
-  });
+  app.on(route.method, route.path, ({ req, env }) =>
+    serve(req.raw, env, () => follow(route, req.raw, env, req.param())),
+  );
 }
 
 for (const [path, rows] of Map.groupBy(routes, (route) => route.path)) {
   const allowed = rows.map((route) => route.method).join(", ");
-  app.all(path, ({ req }) => {
-    const refusal = new Refusal("method_not_allowed", `This path takes ${allowed}, not ${req.method}.`);
-    const response = failureResponse(req.raw, refusal);
-    response.headers.set("Allow", allowed);
-    return response;
-  });
+  app.all(path, ({ req, env }) => serve(req.raw, env, () => otherMethod(req.raw, env, allowed)));
 }
 
-app.notFound(({ req }) => failureResponse(req.raw, new Refusal("not_found", `There is no route ${quote(req.path)}.`)));
-app.onError((error, { req }) => failureResponse(req.raw, error));
+app.notFound(({ req, env }) =>
+  serve(req.raw, env, () =>
+    failureResponse(req.raw, new Refusal("not_found", `There is no route ${quote(req.path)}.`)),
+  ),
+);
+
+/** What every request goes through, whether or not it has a route. */
+async function serve(request: Request, env: Env, answer: () => Promise<Response> | Response): Promise<Response> {
+  let response: Response;
+  try {
+    response = await answer();
+  } catch (error) {
+    response = failureResponse(request, error);
+  }
+  releaseClaim(request);
+  if (!response.ok || !request.bodyUsed) await discardBody(request);
+  return forBrowser(request, env, response);
+}
+
+async function follow(route: Route, request: Request, env: Env, params: Record<string, string>): Promise<Response> {
+  const session = await admit(request, env, route.access, params.queue);
+  if (params.tenant !== undefined) requireTenant(session, params.tenant);
+  return route.handle(new Exchange(request, env, session, params));
+}
+
+function otherMethod(request: Request, env: Env, allowed: string): Response {
+  if (isPreflight(request) && listedOrigin(request, env)) return preflightResponse(request);
+  const refusal = new Refusal("method_not_allowed", `This path takes ${allowed}, not ${request.method}.`);
+  const response = failureResponse(request, refusal);
+  response.headers.set("Allow", allowed);
+  return response;
+}

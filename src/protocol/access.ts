@@ -1,7 +1,8 @@
 import type { Command, Op } from "./commands.ts";
 import { quote, Refusal } from "./refusal.ts";
+import type { Scope } from "./wire.ts";
 
-export type Scope = "push" | "consume" | "read" | "manage";
+export type { Scope };
 
 /** What a caller may do within its tenant. */
 export interface Grant {

@@ -35,6 +35,12 @@ export const limits = {
   boostGroups: 1000,
   schemaBytes: 64 * KiB,
 
+  tokensPerTenant: 10_000,
+  /** Names and prefixes in one token. A socket keeps them in its attachment, which is small. */
+  tokenQueues: 64,
+  /** How long a token or a tenant is trusted before it is looked up again. */
+  sessionSeconds: 25,
+
   /** Requests that may wait on one queue, and sockets that it keeps open. */
   waiters: 1000,
   sockets: 1000,

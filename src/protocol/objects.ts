@@ -1,7 +1,7 @@
 import type { Grant } from "./access.ts";
 import type { Command, Outcome, Reply } from "./commands.ts";
 import { Refusal } from "./refusal.ts";
-import type { Problem } from "./wire.ts";
+import type { Problem, Quotas } from "./wire.ts";
 
 /** How the edge and the objects find and call each other, without importing each other. */
 
@@ -9,21 +9,20 @@ export interface Env {
   FIRSTOUT_QUEUES: DurableObjectNamespace;
   FIRSTOUT_TENANTS: DurableObjectNamespace;
   FIRSTOUT_ADMIN_TOKEN?: string;
+  /** Comma-separated secrets that sign tenants' tokens in the admin token's stead. The first signs, all verify. */
+  FIRSTOUT_SIGNING_KEYS?: string;
   FIRSTOUT_ENCRYPTION_KEYS?: string;
+  /** Comma-separated origins whose pages may call the API. */
+  FIRSTOUT_CORS_ORIGINS?: string;
   /** Comma-separated origins that deliveries and boost lists may use although they are not public. */
   FIRSTOUT_ALLOW_ORIGINS?: string;
-  /** Set by `firstout serve` when it listens on loopback only. */
+  /** Set by `firstout serve` when it listens on loopback only, and by `.env` for `wrangler dev`. */
   FIRSTOUT_LOCAL?: string;
   /** Set by `firstout serve`, whose plain `fetch` reaches public addresses only: the way to the allowed origins. */
   FIRSTOUT_ALLOWED_NETWORK?: Fetcher;
 }
 
-export interface Quotas {
-  queues?: number;
-  messagesPerQueue?: number;
-  bytesPerQueue?: number;
-  pushesPerSecondPerQueue?: number;
-}
+export type { Quotas };
 
 /** What a queue needs to know of its tenant. It comes with each call, so that a queue never has to ask. */
 export interface Tenancy {
@@ -79,9 +78,19 @@ export interface TenantRegistry {
 
 /** A new stub each time: one that has seen an error stays broken. */
 export function queueObject(env: Env, tenant: Tenancy, queue: string): QueueService {
-  const namespace = tenant.jurisdiction ? env.FIRSTOUT_QUEUES.jurisdiction(tenant.jurisdiction) : env.FIRSTOUT_QUEUES;
+  const namespace = tenant.jurisdiction ? restrict(env.FIRSTOUT_QUEUES, tenant.jurisdiction) : env.FIRSTOUT_QUEUES;
   const stub: unknown = namespace.getByName(`${tenant.name}/${queue}`, { locationHint: tenant.locationHint });
   return stub as QueueService;
+}
+
+/** A runtime on one machine has no jurisdictions, and says so. Any other failure must not move data elsewhere. */
+function restrict(namespace: DurableObjectNamespace, jurisdiction: DurableObjectJurisdiction): DurableObjectNamespace {
+  try {
+    return namespace.jurisdiction(jurisdiction);
+  } catch (error) {
+    if (String(error).includes("not implemented in workerd")) return namespace;
+    throw error;
+  }
 }
 
 export function tenantObject<Service = TenantRegistry>(env: Env, tenant: string): Service {

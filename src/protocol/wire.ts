@@ -217,3 +217,49 @@ export interface Schedule<Body = unknown> {
   /** Latest first. */
   history: ScheduleRun[];
 }
+
+export type Scope = "push" | "consume" | "read" | "manage";
+
+export interface Quotas {
+  queues?: number;
+  messagesPerQueue?: number;
+  bytesPerQueue?: number;
+  pushesPerSecondPerQueue?: number;
+}
+
+export interface TenantInfo {
+  name: string;
+  /** `null` for the tenant `default`, which has always been there. */
+  createdAt: Instant | null;
+  quotas: Quotas;
+  jurisdiction: string | null;
+  locationHint: string | null;
+  usage: { queues: number; tokens: number };
+}
+
+export interface TokenInfo {
+  id: string;
+  scopes: Scope[];
+  /** Names, or prefixes that end in `*`. `null` stands for every queue. */
+  queues: string[] | null;
+  label: string | null;
+  clientCertificate: string | null;
+  createdAt: Instant;
+  /** The id of the token that made this one, or `null` for the operator. */
+  createdBy: string | null;
+  expiresAt: Instant | null;
+}
+
+export interface IssuedToken extends TokenInfo {
+  /** Shown this once. */
+  token: string;
+}
+
+/** Who the caller is. */
+export interface SessionInfo extends Pick<TokenInfo, "scopes" | "queues"> {
+  tenant: string;
+  tokenId: string | null;
+  operator: boolean;
+  /** Whether the server asks for no token. */
+  open: boolean;
+}

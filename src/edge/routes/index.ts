@@ -6,6 +6,7 @@ import { observeRoutes } from "./observe.ts";
 import { pushRoutes } from "./push.ts";
 import { queueRoutes } from "./queues.ts";
 import { scheduleRoutes } from "./schedules.ts";
+import { tenantRoutes } from "./tenants.ts";
 import { transferRoutes } from "./transfer.ts";
 
 export const routes: Route[] = [
@@ -17,4 +18,5 @@ export const routes: Route[] = [
   ...boostRoutes,
   ...scheduleRoutes,
   ...observeRoutes,
+  ...tenantRoutes,
 ];

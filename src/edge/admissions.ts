@@ -1,0 +1,80 @@
+import { limits } from "../protocol/limits.ts";
+import type { Env } from "../protocol/objects.ts";
+import { Refusal } from "../protocol/refusal.ts";
+import { sameSecret } from "../protocol/secrets.ts";
+import { type Admission, type TokenDigest, tenantService } from "../protocol/tenants.ts";
+import { toMs } from "../protocol/values.ts";
+import { publicPart, verifyToken } from "./token.ts";
+
+/** What this isolate remembers of tenants' answers, so that a warm request calls no object but its queue. */
+
+const MAX_ENTRIES = 5000;
+const TRUST_MS = toMs(limits.sessionSeconds);
+/** This long before an entry ends, one request renews it while the others go on using it. */
+const RENEW_MS = 5000;
+
+interface Entry {
+  tenant: string;
+  /** Empty for the operator. */
+  token: string;
+  /** Absent for a token that is signed, but revoked or expired. */
+  admission: Admission | undefined;
+  fetchedAt: number;
+  renewing: boolean;
+}
+
+/** Only answers are shared, never promises: one of a request that is cancelled would not settle. */
+const entries = new Map<string, Entry>();
+let changes = 0;
+
+/** Nothing if there is no such tenant. */
+export async function admitOperator(env: Env, tenant: string): Promise<Admission | undefined> {
+  const key = `/${tenant}`;
+  const entry = entries.get(key);
+  return entry?.admission && isUsable(entry) ? entry.admission : lookUp(env, key, tenant, "");
+}
+
+/** Nothing if the token was revoked or has expired, and `"unsigned"` if it never was one of this deployment. */
+export async function admitToken(env: Env, token: string): Promise<Admission | "unsigned" | undefined> {
+  const key = publicPart(token);
+  const entry = entries.get(key);
+  if (entry?.token && sameSecret(entry.token, token) && isUsable(entry)) return entry.admission;
+  const verified = verifyToken(env, token);
+  return verified ? lookUp(env, key, verified.tenant, token, verified.digest) : "unsigned";
+}
+
+/** Makes a change to a tenant count at once in this isolate. Others learn of it as their entries end. */
+export function forgetTenant(tenant: string): void {
+  changes++;
+  for (const [key, entry] of entries) if (entry.tenant === tenant) entries.delete(key);
+}
+
+function isUsable(entry: Entry): boolean {
+  const now = Date.now();
+  const age = now - entry.fetchedAt;
+  if (age < 0 || age >= TRUST_MS || (entry.admission && now >= entry.admission.session.validUntil)) return false;
+  if (age < TRUST_MS - RENEW_MS || entry.renewing) return true;
+  entry.renewing = true;
+  return false;
+}
+
+async function lookUp(
+  env: Env,
+  key: string,
+  tenant: string,
+  token: string,
+  digest?: TokenDigest,
+): Promise<Admission | undefined> {
+  const fetchedAt = Date.now();
+  const changesBefore = changes;
+  const answer = await tenantService(env, tenant).admit(tenant, digest);
+  if (answer && "problem" in answer) throw Refusal.from(answer.problem);
+  const admission = answer && { session: answer.session, clientCertificate: answer.clientCertificate };
+  // An answer that crossed a change may be from before it.
+  if (changes === changesBefore) {
+    entries.delete(key);
+    entries.set(key, { tenant, token, admission, fetchedAt, renewing: false });
+    if (entries.size > MAX_ENTRIES) entries.delete(entries.keys().next().value ?? key);
+  }
+  return admission;
+}

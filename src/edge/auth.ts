@@ -1,0 +1,89 @@
+import { requireCover, requireScope } from "../protocol/access.ts";
+import type { Env, Session } from "../protocol/objects.ts";
+import { quote, Refusal } from "../protocol/refusal.ts";
+import { sameSecret } from "../protocol/secrets.ts";
+import { type Admission, DEFAULT_TENANT, noSuchTenant } from "../protocol/tenants.ts";
+import { validate } from "../protocol/validate.ts";
+import { name } from "../protocol/values.ts";
+import { admitOperator, admitToken } from "./admissions.ts";
+import { refuseForeignPages, subprotocolToken } from "./browsers.ts";
+import type { Access } from "./route.ts";
+import { adminToken } from "./token.ts";
+
+const TENANT_HEADER = "Firstout-Tenant";
+
+const NOBODY: Session = { tenant: { name: DEFAULT_TENANT }, grant: { scopes: [], queues: [] }, validUntil: 0 };
+
+/** Whether the server asks for no token. That depends on its bindings alone, never on a request. */
+export function isOpen(env: Env): boolean {
+  return !adminToken(env) && /^(1|true)$/.test(String(env.FIRSTOUT_LOCAL));
+}
+
+/** Finds out who sent a request, and throws unless they may use a route with this rule on this queue. */
+export async function admit(request: Request, env: Env, access: Access, queue?: string): Promise<Session> {
+  if (access === "public") return NOBODY;
+  const session = await authenticate(request, env);
+  if (access === "operator") {
+    if (session.tokenId !== undefined) throw new Refusal("forbidden", "Only the operator's token may do this.");
+  } else if (access !== "token") {
+    requireScope(session.grant, access);
+  }
+  if (queue !== undefined) requireCover(session.grant, queue);
+  return session;
+}
+
+async function authenticate(request: Request, env: Env): Promise<Session> {
+  const token = presentedToken(request);
+  const admin = adminToken(env);
+  const open = !admin && isOpen(env);
+  if (open) refuseForeignPages(request, env);
+  else if (!admin) throw closed();
+  else if (!token) throw new Refusal("unauthorized", "Send a token in the header `Authorization: Bearer <token>`.");
+  if (!token || sameSecret(admin, token)) return operatorSession(request, env);
+
+  const admission = await admitToken(env, token);
+  if (admission === undefined) throw new Refusal("unauthorized", "This token has expired or was revoked.");
+  if (admission !== "unsigned") return holderSession(request, admission);
+  // An open server holds its own tokens to their scopes, so that they can be tried out, and ignores any other.
+  if (open) return operatorSession(request, env);
+  throw new Refusal("unauthorized", "This is not a token of this server.");
+}
+
+function presentedToken(request: Request): string | undefined {
+  const header = request.headers.get("Authorization");
+  return header === null ? subprotocolToken(request) : /^Bearer +(.+)$/i.exec(header)?.[1];
+}
+
+function closed(): Refusal {
+  const remedy = "Its operator opens it with `npx wrangler secret put FIRSTOUT_ADMIN_TOKEN`.";
+  return new Refusal("unauthorized", `This server is closed, as it has no FIRSTOUT_ADMIN_TOKEN. ${remedy}`);
+}
+
+async function operatorSession(request: Request, env: Env): Promise<Session> {
+  const named = request.headers.get(TENANT_HEADER);
+  const tenant = named === null ? DEFAULT_TENANT : validate(name, named, `The ${TENANT_HEADER} header`);
+  const admission = await admitOperator(env, tenant);
+  if (!admission) throw noSuchTenant(tenant);
+  return admission.session;
+}
+
+function holderSession(request: Request, { session, clientCertificate }: Admission): Session {
+  if (clientCertificate && verifiedCertificate(request) !== clientCertificate) {
+    throw new Refusal("unauthorized", "This token works only with its client certificate, verified by mutual TLS.");
+  }
+  requireTenant(session, request.headers.get(TENANT_HEADER) ?? session.tenant.name);
+  return session;
+}
+
+/** Throws unless the session is the operator's, or that of a token of this tenant. */
+export function requireTenant(session: Session, tenant: string): void {
+  if (session.tokenId === undefined || session.tenant.name === tenant) return;
+  throw new Refusal("forbidden", `This token belongs to the tenant ${quote(session.tenant.name)}, and to no other.`);
+}
+
+/** From the platform's own account of the TLS handshake, which no header can change. */
+function verifiedCertificate(request: Request): string | undefined {
+  const tls = (request.cf as IncomingRequestCfProperties | undefined)?.tlsClientAuth;
+  if (tls?.certVerified !== "SUCCESS" || tls.certRevoked === "1") return undefined;
+  return tls.certFingerprintSHA256.replaceAll(":", "").toLowerCase();
+}

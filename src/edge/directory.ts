@@ -1,0 +1,10 @@
+import type { Env, Session } from "../protocol/objects.ts";
+import { Refusal } from "../protocol/refusal.ts";
+import { type Page, type QueuePage, tenantService } from "../protocol/tenants.ts";
+
+/** The queues that a session covers, by name. */
+export async function listQueues(env: Env, session: Session, page: Page & { prefix: string }): Promise<QueuePage> {
+  const found = await tenantService(env, session.tenant.name).listQueues(session.grant, page);
+  if ("problem" in found) throw Refusal.from(found.problem);
+  return { queues: found.queues, cursor: found.cursor };
+}

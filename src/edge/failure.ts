@@ -1,0 +1,52 @@
+import { logFailure } from "../protocol/log.ts";
+import { Refusal } from "../protocol/refusal.ts";
+
+export const REQUEST_ID_HEADER = "X-Request-Id";
+
+/** What the platform adds to the error of a call to an object. */
+interface ObjectError extends Error {
+  overloaded?: boolean;
+  retryable?: boolean;
+  durableObjectReset?: boolean;
+}
+
+/** The problem reply for anything thrown, and its one line in the log. The request id joins the two. */
+export function failureResponse(request: Request, error: unknown): Response {
+  const { problem } = refusalFor(error);
+  const { status, code, retryAfter } = problem;
+  const requestId = crypto.randomUUID();
+  logFailure("request_failed", error, { requestId, method: request.method, path: loggedPath(request), status, code });
+
+  const headers = new Headers({
+    "Content-Type": "application/problem+json",
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    [REQUEST_ID_HEADER]: requestId,
+  });
+  if (retryAfter !== undefined) headers.set("Retry-After", String(Math.max(1, Math.ceil(retryAfter))));
+  if (status === 401) headers.set("WWW-Authenticate", 'Bearer realm="Firstout"');
+  return new Response(JSON.stringify({ ...problem, requestId }), { status, headers });
+}
+
+function refusalFor(error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  const { message, overloaded, retryable, durableObjectReset }: ObjectError =
+    error instanceof Error ? error : new Error();
+  if (overloaded) {
+    return new Refusal("overloaded", "More requests arrive than one queue can take: send fewer, in batches.");
+  }
+  if (message.includes("SQLITE_FULL")) {
+    return new Refusal("queue_full", "The storage is full: consume or remove messages to make room.");
+  }
+  if (retryable || durableObjectReset) {
+    const advice = "It may have taken effect: repeat a push with the same Idempotency-Key.";
+    return new Refusal("unavailable", `The request was interrupted by a restart. ${advice}`);
+  }
+  return new Refusal("internal_error", "The server failed. Its log has the cause, under this request id.");
+}
+
+/** As far as `/v1/queues/{queue}/{action}`. What follows is the caller's own text, such as a key. */
+function loggedPath(request: Request): string {
+  const steps = new URL(request.url).pathname.split("/", 5).join("/");
+  return steps.replace(/fo_[\w-]{40,}/g, "fo_...").slice(0, 200);
+}

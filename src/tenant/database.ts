@@ -1,0 +1,75 @@
+import type { Tenancy } from "../protocol/objects.ts";
+import { Refusal } from "../protocol/refusal.ts";
+
+/** The version of everything that a tenant stores. A change to it needs a migration. */
+const FORMAT = 1;
+
+const SCHEMA = `
+  CREATE TABLE tenant (
+    id     INTEGER PRIMARY KEY CHECK (id = 1),
+    format INTEGER NOT NULL,
+    head   TEXT NOT NULL
+  ) STRICT;
+  CREATE TABLE queues (name TEXT PRIMARY KEY, created_at INTEGER NOT NULL) STRICT, WITHOUT ROWID;
+  CREATE TABLE tenants (name TEXT PRIMARY KEY, created_at INTEGER) STRICT, WITHOUT ROWID;
+  CREATE TABLE tokens (id TEXT PRIMARY KEY, expires_at INTEGER, data TEXT NOT NULL) STRICT, WITHOUT ROWID;
+  CREATE INDEX by_expiry ON tokens (expires_at) WHERE expires_at IS NOT NULL;
+`;
+
+/** The tenant itself, with the counts that would otherwise cost a scan. */
+export interface Head {
+  tenancy: Tenancy;
+  createdAt: number | null;
+  queues: number;
+  tokens: number;
+  /** To callers the tenant is gone, while its queues are still being deleted. */
+  deleting?: true;
+}
+
+/** A tenant's SQLite database. It has no tables, and so takes no storage, until the first `save`. */
+export class TenantDatabase {
+  private readonly storage: DurableObjectStorage;
+
+  constructor(storage: DurableObjectStorage) {
+    this.storage = storage;
+  }
+
+  get exists(): boolean {
+    return this.run("SELECT 1 FROM sqlite_master WHERE name = 'tenant'").length > 0;
+  }
+
+  head(): Head | undefined {
+    const [row] = this.exists ? this.run<[number, string]>("SELECT format, head FROM tenant") : [];
+    if (!row) return undefined;
+    const [format, head] = row;
+    if (format === FORMAT) return JSON.parse(head);
+    const cause = `This tenant is stored in format ${format}, and this version of Firstout reads format ${FORMAT}`;
+    throw new Refusal("unavailable", `${cause}: upgrade it.`);
+  }
+
+  /** Stores the head as `writes` leaves it, and what else it writes, all or nothing. */
+  save(head: Head, writes?: () => void): void {
+    this.storage.transactionSync(() => {
+      if (!this.exists) this.run(SCHEMA);
+      writes?.();
+      this.run("REPLACE INTO tenant VALUES (1, ?, ?)", FORMAT, JSON.stringify(head));
+    });
+  }
+
+  /** Runs a statement to its end, and returns its rows as lists of values. */
+  run<Row extends SqlStorageValue[]>(statement: string, ...values: SqlStorageValue[]): Row[] {
+    return Array.from(this.storage.sql.exec(statement, ...values).raw<Row>());
+  }
+}
+
+/** Cuts a page from rows by name, of which one more than `limit` was asked for. */
+export function pageOf<Row extends [name: string, ...unknown[]]>(
+  rows: Row[],
+  limit: number,
+): { rows: Row[]; cursor: string | null } {
+  return { rows: rows.slice(0, limit), cursor: rows.length > limit ? (rows[limit - 1]?.[0] ?? null) : null };
+}
+
+export function instant(ms: number | null | undefined): string | null {
+  return typeof ms === "number" ? new Date(ms).toISOString() : null;
+}

@@ -1,0 +1,189 @@
+import { DurableObject } from "cloudflare:workers";
+import type { Grant } from "../protocol/access.ts";
+import type { Outcome, Reply } from "../protocol/commands.ts";
+import { limits } from "../protocol/limits.ts";
+import type { Env, Session } from "../protocol/objects.ts";
+import { quote, Refusal } from "../protocol/refusal.ts";
+import { sameSecret } from "../protocol/secrets.ts";
+import {
+  type Admission,
+  DEFAULT_TENANT,
+  type NewToken,
+  noSuchTenant,
+  type Page,
+  type QueuePage,
+  type Refusable,
+  type TenantService,
+  type TenantSettings,
+  type TokenDigest,
+  tenantService,
+} from "../protocol/tenants.ts";
+import { toMs } from "../protocol/values.ts";
+import type { Problem, TenantInfo } from "../protocol/wire.ts";
+import { type Head, instant, TenantDatabase } from "./database.ts";
+import { deleteSlice } from "./deletion.ts";
+import { addQueue, listQueues, removeQueue } from "./queues.ts";
+import { delist, enlist, listTenants } from "./roster.ts";
+import { type StoredToken, Tokens } from "./tokens.ts";
+
+const NO_CONTENT: Reply = { status: 204, json: "" };
+
+/** One tenant: its settings, its tokens and the list of its queues. No push or pop waits for it. */
+export class TenantObject extends DurableObject<Env> implements TenantService {
+  private readonly database = new TenantDatabase(this.ctx.storage);
+  /** Slices never overlap: a late one could delete the queues of a new tenant of this name. */
+  private slice: Promise<void> | undefined;
+
+  async admit(tenant: string, digest?: TokenDigest): Promise<Refusable<Admission> | undefined> {
+    return attempt(() => {
+      const head = this.find(tenant);
+      if (!head || !digest) return head && { session: sessionOf(head) };
+      const token = new Tokens(this.database, head, Date.now()).find(digest.id);
+      if (!token || !sameSecret(token.hash, digest.hash)) return undefined;
+      return { session: sessionOf(head, token), clientCertificate: token.clientCertificate };
+    });
+  }
+
+  async renew({ tenant, tokenId }: Session): Promise<Session | undefined> {
+    const head = this.find(tenant.name);
+    if (!head || tokenId === undefined) return head && sessionOf(head);
+    const token = new Tokens(this.database, head, Date.now()).find(tokenId);
+    return token && sessionOf(head, token);
+  }
+
+  async register(tenant: string, queue: string, createdAt: number): Promise<Problem | undefined> {
+    return (await attempt(() => addQueue(this.database, this.require(tenant), queue, createdAt)))?.problem;
+  }
+
+  async unregister(queue: string): Promise<void> {
+    removeQueue(this.database, queue);
+  }
+
+  listQueues(grant: Grant, page: Page & { prefix: string }): Promise<Refusable<QueuePage>> {
+    return attempt(() => listQueues(this.database, grant, page));
+  }
+
+  describe(tenant: string): Promise<Outcome> {
+    return attempt(() => reply(infoOf(this.require(tenant))));
+  }
+
+  /** A new tenant is listed before it is made, and nothing may come between the two. */
+  configure(tenant: string, settings: TenantSettings): Promise<Outcome> {
+    return this.ctx.blockConcurrencyWhile(() =>
+      attempt(async () => {
+        if (this.database.head()?.deleting) {
+          throw new Refusal("unavailable", `The queues of an earlier tenant ${quote(tenant)} are still being deleted.`);
+        }
+        const existing = this.find(tenant);
+        const now = Date.now();
+        const head = configured(existing ?? blankHead(tenant, now), settings);
+        if (!existing) await tenantService(this.env, DEFAULT_TENANT).enlist(tenant, now);
+        this.database.save(head);
+        return reply(infoOf(head), existing ? 200 : 201);
+      }),
+    );
+  }
+
+  destroy(tenant: string): Promise<Outcome> {
+    return attempt(async () => {
+      if (tenant === DEFAULT_TENANT) throw new Refusal("forbidden", "The default tenant cannot be deleted.");
+      const existing = this.find(tenant);
+      // A tenant that was listed and then never made is swept away like any other.
+      const head = this.database.head() ?? blankHead(tenant, null);
+      this.database.save({ ...head, tokens: 0, deleting: true }, () => this.database.run("DELETE FROM tokens"));
+      await this.alarm();
+      if (!existing) throw noSuchTenant(tenant);
+      return NO_CONTENT;
+    });
+  }
+
+  override alarm(): Promise<void> {
+    this.slice ??= deleteSlice(this.env, this.ctx.storage, this.database).finally(() => {
+      this.slice = undefined;
+    });
+    return this.slice;
+  }
+
+  addToken(tenant: string, token: TokenDigest & NewToken, by?: string): Promise<Outcome> {
+    return attempt(() => reply(this.tokens(tenant, by).add(token), 201));
+  }
+
+  listTokens(tenant: string, page: Page, by?: string): Promise<Outcome> {
+    return attempt(() => reply(this.tokens(tenant, by).list(page)));
+  }
+
+  revokeToken(tenant: string, id: string, by?: string): Promise<Outcome> {
+    return attempt(() => {
+      this.tokens(tenant, by).revoke(id);
+      return NO_CONTENT;
+    });
+  }
+
+  async enlist(tenant: string, createdAt: number): Promise<void> {
+    this.database.save(this.require(DEFAULT_TENANT), () => enlist(this.database, tenant, createdAt));
+  }
+
+  async delist(tenant: string): Promise<void> {
+    delist(this.database, tenant);
+  }
+
+  listTenants(page: Page): Promise<Outcome> {
+    return attempt(() => reply(listTenants(this.database, page)));
+  }
+
+  private find(tenant: string): Head | undefined {
+    const head = this.database.head() ?? (tenant === DEFAULT_TENANT ? blankHead(tenant, null) : undefined);
+    return head?.deleting ? undefined : head;
+  }
+
+  private require(tenant: string): Head {
+    const head = this.find(tenant);
+    if (!head) throw noSuchTenant(tenant);
+    return head;
+  }
+
+  private tokens(tenant: string, callerId: string | undefined): Tokens {
+    return new Tokens(this.database, this.require(tenant), Date.now(), callerId);
+  }
+}
+
+/** A refusal would lose its class on the way to the caller, so it travels as a value. */
+async function attempt<T>(action: () => T | Promise<T>): Promise<Refusable<T>> {
+  try {
+    return await action();
+  } catch (error) {
+    if (error instanceof Refusal) return { problem: error.problem };
+    throw error;
+  }
+}
+
+function reply(value: unknown, status: Reply["status"] = 200): Reply {
+  return { status, json: JSON.stringify(value) };
+}
+
+function blankHead(name: string, createdAt: number | null): Head {
+  return { tenancy: { name }, createdAt, queues: 0, tokens: 0 };
+}
+
+/** A jurisdiction that is left out stays: it is a promise, and part of every queue's address. */
+function configured(head: Head, settings: TenantSettings): Head {
+  const { name, jurisdiction: before } = head.tenancy;
+  const jurisdiction = settings.jurisdiction === undefined ? before : (settings.jurisdiction ?? undefined);
+  if (jurisdiction !== before && head.queues > 0) {
+    const detail = "`jurisdiction` cannot change while the tenant has queues: export and delete them first.";
+    throw new Refusal("queue_not_empty", detail, { field: "jurisdiction" });
+  }
+  const locationHint = settings.locationHint ?? undefined;
+  return { ...head, tenancy: { name, quotas: settings.quotas, jurisdiction, locationHint } };
+}
+
+function infoOf({ tenancy, createdAt, queues, tokens }: Head): TenantInfo {
+  const { name, quotas = {}, jurisdiction = null, locationHint = null } = tenancy;
+  return { name, createdAt: instant(createdAt), quotas, jurisdiction, locationHint, usage: { queues, tokens } };
+}
+
+function sessionOf({ tenancy }: Head, token?: StoredToken): Session {
+  const validUntil = Math.min(Date.now() + toMs(limits.sessionSeconds), token?.expiresAt ?? Number.POSITIVE_INFINITY);
+  const grant: Grant = token ? { scopes: token.scopes, queues: token.queues } : { scopes: ["manage"] };
+  return { tenant: tenancy, grant, tokenId: token?.id, validUntil };
+}
