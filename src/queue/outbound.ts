@@ -1,0 +1,49 @@
+import ipaddr from "ipaddr.js";
+import type { Env } from "../protocol/objects.ts";
+import { invalid, quote } from "../protocol/refusal.ts";
+
+/** Names under these never lead to the public internet. */
+const PRIVATE_DOMAIN = /\.(?:localhost|localdomain|local|internal|intranet|private|corp|home|lan|arpa|onion|alt)$/;
+/** The only part of IPv6 that is given out. The rest holds several ways to spell an IPv4 address. */
+const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
+
+/**
+ * Refuses a URL that a queue must not call. A public name can still resolve to a private address:
+ * that is caught when the connection is opened, by the runtime's `fetch`.
+ */
+export function checkUrl(env: Env, url: string, field: string): void {
+  const parsed = URL.parse(url);
+  if (parsed?.protocol !== "https:" && parsed?.protocol !== "http:") {
+    throw invalid(field, `\`${field}\` must be a URL that starts with https:// or http://.`);
+  }
+  if (parsed.username || parsed.password) {
+    throw invalid(field, `\`${field}\` must not hold a user name or a password.`);
+  }
+  if (!isPublic(parsed.hostname) && !isListed(env, parsed)) {
+    const remedy = `The operator can allow it by adding ${quote(parsed.origin)} to FIRSTOUT_ALLOW_ORIGINS.`;
+    throw invalid(field, `\`${field}\` is not a public address. ${remedy}`);
+  }
+}
+
+/** `fetch` for a URL that a user gave. The operator's list may have changed since, and a redirect is only a reply. */
+export async function fetchOutbound(env: Env, url: string, init: RequestInit): Promise<Response> {
+  checkUrl(env, url, "url");
+  const target = new URL(url);
+  const network = (isListed(env, target) && env.FIRSTOUT_ALLOWED_NETWORK) || globalThis;
+  return network.fetch(target.href, { ...init, redirect: "manual" });
+}
+
+function isListed(env: Env, url: URL): boolean {
+  return env.FIRSTOUT_ALLOW_ORIGINS?.split(",").some((entry) => URL.parse(entry)?.origin === url.origin) ?? false;
+}
+
+/** Takes a host from the URL parser, which has already turned octal, hex, short and full-width forms into one. */
+function isPublic(hostname: string): boolean {
+  const host = hostname.replace(/^\[|\]$|\.$/g, "");
+  if (ipaddr.isValid(host)) {
+    const address = ipaddr.parse(host);
+    return address.range() === "unicast" && (address.kind() === "ipv4" || address.match(GLOBAL_IPV6));
+  }
+  const labels = host.split(".");
+  return labels.length > 1 && !labels.includes("") && !PRIVATE_DOMAIN.test(host);
+}

@@ -1,0 +1,46 @@
+/**
+ * Cron and rrule are both read as a rule for a wall clock that never changes. `zone.ts` alone turns that into instants.
+ * A wall time is the instant at which a clock in UTC shows it, and a day is the wall time of its midnight.
+ */
+
+export const SECOND_MS = 1000;
+export const MINUTE_MS = 60 * SECOND_MS;
+export const HOUR_MS = 60 * MINUTE_MS;
+export const DAY_MS = 24 * HOUR_MS;
+
+export interface Rule {
+  /** Whether its hours are a wildcard, so that it runs through a clock change as through any other hour. */
+  followsRealTime: boolean;
+  /** The days on which it may run, in order, from `first` to `last`. */
+  days(first: number, last: number): Iterable<RuleDay>;
+  /** The instant after which it has no run. */
+  until?: number;
+  /** The number of runs after which it ends. */
+  count?: number;
+}
+
+export interface RuleDay {
+  day: number;
+  /** Milliseconds since midnight, ascending, while the clock is `offsetMs` ahead of UTC. */
+  times(offsetMs: number): number[];
+}
+
+export function dayOf(wall: number): number {
+  return wall - modulo(wall, DAY_MS);
+}
+
+/** Unlike `%`, never negative. */
+export function modulo(value: number, divisor: number): number {
+  return ((value % divisor) + divisor) % divisor;
+}
+
+/** Every combination, in milliseconds. Ascending if each list is. */
+export function clockTimes(hours: number[], minutes: number[], seconds: number[]): number[] {
+  const times: number[] = [];
+  for (const hour of hours) {
+    for (const minute of minutes) {
+      for (const second of seconds) times.push(hour * HOUR_MS + minute * MINUTE_MS + second * SECOND_MS);
+    }
+  }
+  return times;
+}

@@ -1,0 +1,120 @@
+import { RE2JS } from "re2js";
+import { invalid, quote, type Refusal } from "../../protocol/refusal.ts";
+import type { Evaluation } from "./evaluation.ts";
+
+/** A schema's regular expressions run on RE2, which never backtracks: `(a+)+$` costs no more than `a+$`. */
+
+export type Pattern = (text: string, run: Evaluation) => boolean;
+
+/** Of all the patterns of a schema, with every `{n}` written out. */
+const MAX_SIZE = 20_000;
+
+const ESCAPE = String.raw`\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\[pPu]\{[^}]*\}|\\.`;
+const CLASS_TOKEN = new RegExp(`${ESCAPE}|.`, "gsu");
+const TOKEN = new RegExp(String.raw`${ESCAPE}|\[(?:\\.|[^\]])*\]|\(\?(?:<?[=!]|[^:>]*[:>])|\{[\d,]+\}|.`, "gsu");
+
+const SPACE = String.raw`\t-\r \xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;
+const NOT_SPACE = String.raw`\x00-\x08\x0e-\x1f!-\x9f\xa1-\u167f\u1681-\u1fff\u200b-\u2027\u202a-\u202e\u2030-\u205e\u2060-\u2fff\u3001-\ufefe\uff00-\u{10ffff}`;
+/** Where RE2 would read JavaScript's syntax, which is JSON Schema's, in another way. */
+const IN_CLASS = new Map(Object.entries({ "\\s": SPACE, "\\S": NOT_SPACE, "\\b": "\\x08", ":": "\\x3a" }));
+const OUTSIDE_CLASS = new Map(
+  Object.entries({ "\\s": `[${SPACE}]`, "\\S": `[^${SPACE}]`, ".": String.raw`[^\n\r\u2028\u2029]` }),
+);
+
+/** The patterns of one schema. */
+export class Patterns {
+  private readonly compiled = new Map<string, Pattern>();
+  private size = 0;
+
+  compile(source: string): Pattern {
+    const pattern = this.compiled.get(source) ?? this.build(source);
+    this.compiled.set(source, pattern);
+    return pattern;
+  }
+
+  private build(source: string): Pattern {
+    const tokens = source.match(TOKEN) ?? [];
+    this.size += sizeOf(tokens);
+    if (this.size > MAX_SIZE) throw badPattern(source, "is too costly: the schema's patterns are too large in all");
+    try {
+      // Only to check the syntax. Without the `u` flag, needless escapes such as `\_` are allowed.
+      new RegExp(source);
+      const conditions = conditionsOf(tokens).map(({ tokens, expected }) => {
+        const program = RE2JS.compile(RE2JS.translateRegExp(tokens.map(translate).join("")));
+        return { program, passes: isNarrow(tokens) ? tokens.length : program.programSize(), expected };
+      });
+      return (text, run) =>
+        conditions.every(({ program, passes, expected }) => {
+          run.read(text, passes);
+          // Unlike `test`, this builds no automaton, of which each pattern could keep 8 MB.
+          return program.matcher(text).find() === expected;
+        });
+    } catch (error) {
+      const isUnsupported = tokens.some((token) => /^(?:\(\?<?[=!]|\\[1-9k])$/.test(token));
+      throw isUnsupported && !(error instanceof SyntaxError)
+        ? badPattern(source, "is too costly: it may not refer back, look behind, or look ahead except just after `^`")
+        : badPattern(source, `is not valid: ${quote((error as Error).message.split(": ").slice(1).join(": "))}`);
+    }
+  }
+}
+
+/** RE2 cannot look ahead, but `^(?=A)(?!B)C`, the common use, says that `^A` and `^C` match and `^B` does not. */
+function conditionsOf(tokens: string[]): { tokens: string[]; expected: boolean }[] {
+  const conditions = [];
+  let depth = 0;
+  let rest = 1;
+  for (const [index, token] of tokens.entries()) {
+    if (token.startsWith("(")) depth++;
+    if (token === ")") depth--;
+    if (tokens[0] !== "^" || (token === "|" && depth === 0)) return [{ tokens, expected: true }];
+    if (token === ")" && depth === 0 && (tokens[rest] === "(?=" || tokens[rest] === "(?!")) {
+      conditions.push({ tokens: ["^", "(?:", ...tokens.slice(rest + 1, index + 1)], expected: tokens[rest] === "(?=" });
+      rest = index + 1;
+    }
+  }
+  return [...conditions, { tokens: [...tokens.slice(0, 1), ...tokens.slice(rest)], expected: true }];
+}
+
+/** In `^\w{1,500}$` a character can be at one place in the repeat only, so a long repeat costs no more than a short one. */
+function isNarrow(tokens: string[]): boolean {
+  const lastRepeat = tokens.findLastIndex((token) => token.startsWith("{"));
+  const hasFixedWay = !tokens.slice(0, Math.max(lastRepeat, 0)).some((token) => /^(?:[*+?)]|\{\d+,.*)$/.test(token));
+  return tokens[0] === "^" && !tokens.includes("|") && hasFixedWay;
+}
+
+function translate(token: string): string {
+  if (!token.startsWith("[")) return OUTSIDE_CLASS.get(token) ?? portable(token);
+  return token.replace(CLASS_TOKEN, (inner) => IN_CLASS.get(inner) ?? portable(inner));
+}
+
+function portable(token: string): string {
+  if (/^\\u\w{4}\\u/.test(token)) return JSON.parse(`"${token}"`);
+  return token.replace(/^(\\[pP]\{)(?:Script|sc|General_Category|gc)=/, "$1").replace(/^(\\[pP]\{)Letter\}/, "$1L}");
+}
+
+/** About the size of the program, known before the cost of compiling it is paid. */
+function sizeOf(tokens: string[]): number {
+  const outer: number[] = [];
+  let size = 10;
+  let last = 0;
+  for (const token of tokens) {
+    if (token.startsWith("(")) {
+      outer.push(size);
+      size = 0;
+    } else if (token === ")") {
+      last = size + 1;
+      size = last + (outer.pop() ?? 0);
+    } else if (/^\{\d/.test(token)) {
+      size += last * Math.max(...token.slice(1, -1).split(",").map(Number));
+    } else {
+      // A Unicode property is hundreds of ranges.
+      last = 1 + 50 * (token.match(/\\p/gi)?.length ?? 0);
+      size += last;
+    }
+  }
+  return outer.reduce((sum, part) => sum + part, size);
+}
+
+function badPattern(source: string, fault: string): Refusal {
+  return invalid("schema", `the pattern ${quote(source)} ${fault}.`);
+}
