@@ -1,0 +1,23 @@
+const MiB = 1024 * 1024;
+
+/**
+ * How much a queue holds in memory, and how much it does in one go. No caller can see these,
+ * and any values give the same answers: the simulation shrinks them so that every path runs.
+ */
+export const bounds = {
+  hotMessages: 8192,
+  hotBytes: 5 * MiB,
+  hotNoteBytes: MiB,
+  /** A larger body goes straight to a row of its own, and is read only to be delivered. */
+  inlineBodyBytes: 16 * 1024,
+  /** What the journal may grow by after a snapshot, which is what waking has to replay. */
+  journalRows: 1000,
+  journalBytes: 4 * MiB,
+  /** Characters in a journal row: at three bytes each, they stay below the platform's 2 MB. */
+  journalRowLength: 600_000,
+  /** Rows that one query reads. */
+  pageRows: 256,
+  /** One slice of timed or bulk work. */
+  sliceMessages: 1000,
+  sliceBytes: 4 * MiB,
+};

@@ -1,0 +1,92 @@
+import { Refusal } from "../../protocol/refusal.ts";
+import type { Cipher } from "./cipher.ts";
+import type { Value } from "./orders.ts";
+
+/** The version of everything stored. docs/architecture.md describes it; a change to it needs a migration. */
+export const FORMAT = 1;
+
+const SCHEMA = `
+  CREATE TABLE journal (
+    id     INTEGER PRIMARY KEY,
+    format INTEGER NOT NULL,
+    more   INTEGER NOT NULL CHECK (more IN (0, 1)),
+    data   ANY NOT NULL
+  ) STRICT;
+
+  CREATE TABLE messages (
+    shelf       INTEGER NOT NULL CHECK (shelf BETWEEN 0 AND 6),
+    seq         INTEGER NOT NULL,
+    rank        REAL NOT NULL,
+    turn        INTEGER NOT NULL,
+    deadline    INTEGER CHECK (deadline IS NULL OR shelf <= 3),
+    finished_at INTEGER CHECK (shelf = 6 OR (finished_at IS NULL) = (shelf <= 3)),
+    live_key    TEXT,
+    live_group  TEXT,
+    data        ANY NOT NULL,
+    PRIMARY KEY (shelf, seq)
+  ) STRICT, WITHOUT ROWID;
+  CREATE INDEX by_urgency ON messages (shelf, rank, turn, seq) WHERE shelf <= 2;
+  CREATE INDEX by_deadline ON messages (deadline, seq) WHERE deadline IS NOT NULL;
+  CREATE INDEX by_finish ON messages (shelf, finished_at, seq) WHERE finished_at IS NOT NULL;
+  CREATE INDEX by_key ON messages (live_key, seq) WHERE live_key IS NOT NULL;
+  CREATE INDEX by_group_urgency ON messages (live_group, shelf, rank, turn, seq) WHERE live_group IS NOT NULL;
+  CREATE INDEX by_group_arrival ON messages (live_group, seq) WHERE live_group IS NOT NULL;
+
+  CREATE TABLE bodies (seq INTEGER PRIMARY KEY, data ANY NOT NULL) STRICT;
+
+  CREATE TABLE notes (name TEXT PRIMARY KEY, expires_at INTEGER, data ANY NOT NULL) STRICT, WITHOUT ROWID;
+  CREATE INDEX by_expiry ON notes (expires_at) WHERE expires_at IS NOT NULL;
+`;
+
+/** A `data` column: text, or its ciphertext. */
+export type Sealed = string | ArrayBuffer;
+
+export function hasTables(storage: DurableObjectStorage): boolean {
+  return storage.sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'journal'").toArray().length > 0;
+}
+
+export function checkFormat(format: number): void {
+  if (format === FORMAT) return;
+  const detail = `This queue is stored in format ${format}, and this version of Firstout reads format ${FORMAT}: upgrade it.`;
+  throw new Refusal("unavailable", detail);
+}
+
+/** A queue's SQLite database, with the rows counted as the platform bills them. */
+export class Database {
+  readonly cipher: Cipher;
+  private readonly storage: DurableObjectStorage;
+  private readonly sql: SqlStorage;
+  rowsRead = 0;
+  rowsWritten = 0;
+
+  constructor(storage: DurableObjectStorage, cipher: Cipher) {
+    this.storage = storage;
+    this.sql = storage.sql;
+    this.cipher = cipher;
+  }
+
+  get bytes(): number {
+    return this.sql.databaseSize;
+  }
+
+  createTables(): void {
+    this.run(SCHEMA);
+  }
+
+  /** Runs a statement to its end, and returns its rows as lists of values. */
+  run<Row extends SqlStorageValue[]>(statement: string, ...values: (Value | Uint8Array)[]): Row[] {
+    const cursor = this.sql.exec(statement, ...values);
+    const rows = Array.from(cursor.raw<Row>());
+    this.rowsRead += cursor.rowsRead;
+    this.rowsWritten += cursor.rowsWritten;
+    return rows;
+  }
+
+  hasRows(table: "messages" | "notes"): boolean {
+    return this.run(`SELECT 1 FROM ${table} LIMIT 1`).length > 0;
+  }
+
+  transaction(writes: () => void): void {
+    this.storage.transactionSync(writes);
+  }
+}

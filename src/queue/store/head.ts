@@ -1,0 +1,104 @@
+import type { Tenancy } from "../../protocol/objects.ts";
+import type { Settings } from "../../protocol/settings.ts";
+import type { Counts, State, Totals } from "../../protocol/wire.ts";
+
+/**
+ * The part of a queue that is always in memory. Each member is replaced whole and journalled only when it has been,
+ * except the tally, which is changed in place and is in every entry.
+ */
+export interface Head {
+  readonly identity: Identity;
+  readonly tenant: Tenancy;
+  readonly config: Config;
+  readonly tally: Tally;
+  readonly minute: Minute;
+  readonly boost: FetchedBoost | null;
+  /** Each schedule by name, with its next run if it has one. */
+  readonly agenda: readonly (readonly [name: string, nextAt: number | null])[];
+  readonly jobs: readonly Job[];
+  readonly outbox: Outbox | null;
+}
+
+export interface Identity {
+  readonly name: string;
+  readonly createdAt: number;
+  /** Random, and part of every id: nothing from a deleted queue matches a new one of the same name. */
+  readonly epoch: string;
+}
+
+export interface Config {
+  /** Without `deliver.secret`. */
+  readonly settings: Settings;
+  /** It outlives the `deliver` setting, so that turning delivery off and on breaks no receiver. */
+  readonly secret: string | null;
+  readonly schemaVersion: number;
+  readonly paused: boolean;
+  readonly closed: boolean;
+}
+
+export interface Level {
+  ready: number;
+  live: number;
+  delivered: number;
+}
+
+export interface Tally {
+  /** The last numbers given to a message, and to a job or a transfer. */
+  seq: number;
+  task: number;
+  counts: Counts;
+  bytes: number;
+  totals: Totals;
+  delivered: number;
+  /** By rank, for the priorities that have a name or a capacity. */
+  levels: Record<number, Level> | null;
+  /** The waiting times of this minute's deliveries, as a count for each bucket. */
+  waits: Record<number, number>;
+}
+
+/** The state at the start of a minute in which something happened. */
+export interface Minute {
+  /** Minutes since 1970. */
+  readonly index: number;
+  /** The minute before it in which something happened. */
+  readonly previous: number | null;
+  readonly counts: Counts;
+  readonly flow: { pushed: number; delivered: number; acked: number; retried: number; died: number };
+}
+
+export interface FetchedBoost {
+  readonly groups: readonly string[];
+  readonly triedAt: number;
+  readonly refreshedAt?: number;
+  readonly error?: string;
+}
+
+/** Bulk work, done in slices over the messages numbered after `after` and up to `until`. */
+export interface Job {
+  readonly id: number;
+  readonly kind: "purge" | "redrive" | "regroup" | "reseal";
+  readonly states: readonly State[];
+  readonly after: number;
+  readonly until: number;
+  readonly done: number;
+  readonly skipped: number;
+  /** Resealing goes on through the notes, by name. */
+  readonly afterNote?: string;
+}
+
+/** A move that the other queue has not yet confirmed. Its messages are on the `moving` shelf. */
+export interface Outbox {
+  readonly transfer: number;
+  readonly to: string;
+}
+
+export function copyTally(tally: Tally): Tally {
+  const { counts, totals, levels, waits } = tally;
+  return {
+    ...tally,
+    counts: { ...counts },
+    totals: { ...totals },
+    levels: levels && Object.fromEntries(Object.entries(levels).map(([rank, level]) => [rank, { ...level }])),
+    waits: { ...waits },
+  };
+}

@@ -1,0 +1,122 @@
+import { type Compare, Heap } from "./heap.ts";
+import { type Message, weightOf } from "./message.ts";
+import { type Column, compareIn, contains, type Order, type Range, type Value } from "./orders.ts";
+
+/** The messages that are in memory and in the journal, and not in the table. */
+export class HotSet {
+  private readonly messages = new Map<number, Message>();
+  private views: View[] = [];
+  bytes = 0;
+
+  get size(): number {
+    return this.messages.size;
+  }
+
+  get(seq: number): Message | undefined {
+    return this.messages.get(seq);
+  }
+
+  all(): MapIterator<Message> {
+    return this.messages.values();
+  }
+
+  /** Puts a message in, or with `undefined` takes it out. */
+  set(seq: number, message: Message | undefined): void {
+    const previous = this.messages.get(seq);
+    if (previous) {
+      this.bytes -= weightOf(previous);
+      for (const view of this.views) view.remove(previous);
+    }
+    if (message) {
+      this.messages.set(seq, message);
+      this.bytes += weightOf(message);
+      for (const view of this.views) view.add(message);
+    } else {
+      this.messages.delete(seq);
+    }
+  }
+
+  /** Forgets all but these. */
+  keepOnly(kept: Message[]): void {
+    this.messages.clear();
+    this.views = [];
+    this.bytes = 0;
+    for (const message of kept) this.set(message.seq, message);
+  }
+
+  first(range: Range): Message | undefined {
+    if (!range.after) return this.viewFor(range).top(range.prefix);
+    const compare = compareIn(range);
+    const within = this.within(range);
+    return within.reduce((best, message) => (best && compare(best, message) < 0 ? best : message), within[0]);
+  }
+
+  /** In no order. */
+  within(range: Range): Message[] {
+    const found: Message[] = [];
+    for (const message of this.messages.values()) if (contains(range, message)) found.push(message);
+    return found;
+  }
+
+  /** A view is built when first asked for, so a queue pays only for the ways in which it is read. */
+  private viewFor(range: Range): View {
+    for (const view of this.views) if (view.serves(range)) return view;
+    const view = new View(range);
+    for (const message of this.messages.values()) view.add(message);
+    this.views.push(view);
+    return view;
+  }
+}
+
+/** One order, read in one direction, with a heap for each value of its first columns. */
+class View {
+  private readonly order: Order;
+  private readonly reverse: boolean;
+  private readonly prefix: Column[];
+  private readonly compare: Compare<Message>;
+  private readonly heaps = new Map<Value, Heap<Message>>();
+  private readonly positions = new Map<Message, number>();
+
+  constructor(range: Range) {
+    this.order = range.order;
+    this.reverse = range.reverse ?? false;
+    this.prefix = range.order.columns.slice(0, range.prefix.length);
+    this.compare = compareIn(range);
+  }
+
+  serves({ order, prefix, reverse = false }: Range): boolean {
+    return order === this.order && prefix.length === this.prefix.length && reverse === this.reverse;
+  }
+
+  top(prefix: Value[]): Message | undefined {
+    return this.heaps.get(joined(prefix))?.top;
+  }
+
+  add(message: Message): void {
+    if (!this.order.holds(message)) return;
+    const name = this.heapName(message);
+    let heap = this.heaps.get(name);
+    if (!heap) {
+      heap = new Heap(this.compare, this.positions);
+      this.heaps.set(name, heap);
+    }
+    heap.add(message);
+  }
+
+  remove(message: Message): void {
+    if (!this.order.holds(message)) return;
+    const name = this.heapName(message);
+    const heap = this.heaps.get(name);
+    heap?.remove(message);
+    if (!heap?.top) this.heaps.delete(name);
+  }
+
+  private heapName(message: Message): Value {
+    return joined(this.prefix.map((column) => column.of(message)));
+  }
+}
+
+/** Only the first value can be text, so joining is unambiguous. */
+function joined(values: Value[]): Value {
+  return values.length > 1 ? values.join(" ") : (values[0] ?? null);
+}

@@ -1,0 +1,184 @@
+import { bounds } from "./bounds.ts";
+import type { Compare } from "./heap.ts";
+import { HotSet } from "./hot-set.ts";
+import { type Message, Shelf, weightOf } from "./message.ts";
+import { compareIn, contains, placeIn, type Range } from "./orders.ts";
+import { decode, encode, type MessageRecord } from "./record.ts";
+import type { Table } from "./table.ts";
+import type { UndoLog } from "./undo.ts";
+
+/** What a journal entry says of messages. A bare number is a message that is gone. */
+export type MessageChange = MessageRecord | number;
+
+/** A reader of the table that has stopped at a row. */
+interface Bookmark {
+  rows: Iterator<Message>;
+  row: Message | undefined;
+}
+
+/**
+ * All of a queue's messages. Each is in exactly one of two places: the hot set or the table.
+ * Changing a message moves it to the hot set, spilling moves it back, and a read merges the two.
+ */
+export class Messages {
+  private readonly hot = new HotSet();
+  private readonly table: Table;
+  private readonly undo: UndoLog;
+  /** For each message changed since the last commit, what the journal knows of it. */
+  private readonly changed = new Map<number, Message | undefined>();
+  /** Rows changed since the last commit, which will delete them. Until then reads step over them. */
+  private readonly taken = new Map<number, Message>();
+  /** The table does not change between commits, so a loop over `first` reads each row once. */
+  private readonly bookmarks = new Map<string, Bookmark>();
+
+  constructor(table: Table, undo: UndoLog) {
+    this.table = table;
+    this.undo = undo;
+  }
+
+  get(seq: number): Message | undefined {
+    return this.hot.get(seq) ?? (this.taken.has(seq) ? undefined : this.table.get(seq));
+  }
+
+  /** The first message of a range, as things stand. `expected` is how many the caller means to take in a row. */
+  first(range: Range, expected = 1): Message | undefined {
+    const hot = this.hot.first(range);
+    const cold = this.table.hasRows ? this.firstRow(range, expected) : undefined;
+    return hot && cold ? (compareIn(range)(hot, cold) < 0 ? hot : cold) : (hot ?? cold);
+  }
+
+  /** The messages of a range, in order. Collect them before changing any. */
+  scan(range: Range, expected: number): Generator<Message> {
+    const compare = compareIn(range);
+    const cold = this.rows(range, expected).filter((row) => !this.taken.has(row.seq));
+    return merge([this.hot.within(range).sort(compare).values(), cold], compare);
+  }
+
+  /** Like `scan`, but steps over `offset` messages first, in the index alone as far as possible. */
+  scanFrom(range: Range, offset: number, expected: number): IteratorObject<Message> {
+    // Even if every hot message comes first, this many rows lie before the offset.
+    const rows = offset - this.hot.within(range).length;
+    const [after] = rows > 0 ? this.table.places(range, rows - 1, 1) : [];
+    if (!after) return this.scan(range, offset + expected).drop(offset);
+    const rest = { ...range, after };
+    const left = offset - (rows + this.surplus(range) - this.surplus(rest));
+    return this.scan(rest, left + expected).drop(left);
+  }
+
+  /** The size of a range, or `limit` if it is larger. Costs an index row for each spilled message counted. */
+  count(range: Range, limit = Number.MAX_SAFE_INTEGER / 2): number {
+    return Math.min(limit, this.table.count(range, Math.ceil(limit) + this.taken.size) + this.surplus(range));
+  }
+
+  /** Adds, changes or removes a message. `before` must be what a read has just returned. */
+  replace(before: Message | undefined, after: Message | undefined): void {
+    const { seq } = (before ?? after) as Message;
+    const wasHot = this.hot.get(seq);
+    if (!this.changed.has(seq)) this.changed.set(seq, wasHot);
+    if (before && !wasHot) this.taken.set(seq, before);
+    this.hot.set(seq, after);
+    this.undo.add(() => {
+      this.hot.set(seq, wasHot);
+      if (before && !wasHot && this.taken.delete(seq)) this.bookmarks.clear();
+    });
+  }
+
+  get isOverflowing(): boolean {
+    return this.hot.size > bounds.hotMessages || this.hot.bytes > bounds.hotBytes;
+  }
+
+  deleteTakenRows(): void {
+    if (this.taken.size > 0) this.table.delete(this.taken.values());
+  }
+
+  /** Moves the hot set to the table. Leased messages stay if there is room, as they are about to go. */
+  spill(): void {
+    const kept: Message[] = [];
+    const spilled: Message[] = [];
+    let keptBytes = 0;
+    for (const message of this.hot.all()) {
+      const hasRoom = kept.length < bounds.hotMessages / 2 && keptBytes < bounds.hotBytes / 2;
+      if (message.shelf === Shelf.leased && hasRoom) {
+        kept.push(message);
+        keptBytes += weightOf(message);
+      } else {
+        spilled.push(message);
+      }
+    }
+    this.table.insert(spilled);
+    this.hot.keepOnly(kept);
+  }
+
+  changes(): MessageChange[] {
+    const changes: MessageChange[] = [];
+    for (const [seq, known] of this.changed) {
+      const message = this.hot.get(seq);
+      if (message !== known) changes.push(message ? encode(message, known) : seq);
+    }
+    return changes;
+  }
+
+  snapshot(): MessageChange[] {
+    return Array.from(this.hot.all(), (message) => encode(message));
+  }
+
+  replay(changes: MessageChange[]): void {
+    for (const change of changes) {
+      if (typeof change === "number") this.hot.set(change, undefined);
+      else this.hot.set(change[0][0], decode(change, this.hot.get(change[0][0])));
+    }
+  }
+
+  /** Starts afresh after a commit. */
+  settle(): void {
+    this.changed.clear();
+    this.taken.clear();
+    this.bookmarks.clear();
+  }
+
+  /** How many more messages a range has than rows. */
+  private surplus(range: Range): number {
+    return this.hot.within(range).length - [...this.taken.values()].filter((row) => contains(range, row)).length;
+  }
+
+  private firstRow(range: Range, expected: number): Message | undefined {
+    const { order, prefix, reverse = false, after = [] } = range;
+    const name = `${order.index} ${reverse} ${after} ${prefix.length} ${prefix}`;
+    let bookmark = this.bookmarks.get(name);
+    if (!bookmark) {
+      const rows = this.rows(range, expected);
+      bookmark = { rows, row: rows.next().value };
+      this.bookmarks.set(name, bookmark);
+    }
+    while (bookmark.row && this.taken.has(bookmark.row.seq)) bookmark.row = bookmark.rows.next().value;
+    return bookmark.row;
+  }
+
+  /** Reads a page at a time: as many rows as are expected, and then ever more. */
+  private *rows(range: Range, expected: number): Generator<Message> {
+    let { after } = range;
+    for (let read = 0; ; ) {
+      const size = Math.min(read < expected ? expected - read : read, bounds.pageRows);
+      const page = this.table.page({ ...range, after }, size);
+      yield* page;
+      const last = page[size - 1];
+      if (!last) return;
+      after = placeIn(range, last);
+      read += size;
+    }
+  }
+}
+
+/** Merges sorted sources, reading no further into any than it must. */
+export function* merge<T>(sources: Iterator<T>[], compare: Compare<T>): Generator<T> {
+  const heads = sources.map((source): T | undefined => source.next().value);
+  for (;;) {
+    let best = -1;
+    for (const [at, head] of heads.entries()) {
+      if (head !== undefined && (best < 0 || compare(head, heads[best] as T) < 0)) best = at;
+    }
+    if (best < 0) return;
+    yield heads[best] as T;
+    heads[best] = sources[best]?.next().value;
+  }
+}

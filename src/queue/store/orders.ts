@@ -1,0 +1,119 @@
+import type { Compare } from "./heap.ts";
+import { deadlineOf, isLive, type Message, NEVER, Shelf } from "./message.ts";
+
+export type Value = string | number | null;
+
+/** A column of the table, and how to read the same value off a message in memory. */
+export interface Column {
+  name: string;
+  of(message: Message): Value;
+}
+
+const shelf: Column = { name: "shelf", of: (m) => m.shelf };
+const seq: Column = { name: "seq", of: (m) => m.seq };
+const rank: Column = { name: "rank", of: (m) => m.rank };
+const turn: Column = { name: "turn", of: (m) => m.turn };
+const deadline: Column = { name: "deadline", of: (m) => (deadlineOf(m) === NEVER ? null : deadlineOf(m)) };
+const finishedAt: Column = { name: "finished_at", of: (m) => m.finishedAt };
+const liveKey: Column = { name: "live_key", of: (m) => (isLive(m) ? m.content.key : null) };
+const liveGroup: Column = { name: "live_group", of: (m) => (isLive(m) ? m.content.group : null) };
+
+export const columns: Column[] = [shelf, seq, rank, turn, deadline, finishedAt, liveKey, liveGroup];
+
+/** One way to sort messages, said twice: as an index of the table, and as code for the heaps in memory. */
+export interface Order {
+  index: string;
+  columns: Column[];
+  where: string;
+  holds(message: Message): boolean;
+  /** Compares two messages that agree in the columns up to the shelf, key or group. */
+  compare: Compare<Message>;
+}
+
+const urgency: Compare<Message> = (a, b) => a.rank - b.rank || a.turn - b.turn || a.seq - b.seq;
+const arrival: Compare<Message> = (a, b) => a.seq - b.seq;
+
+export const byArrival: Order = {
+  index: "sqlite_autoindex_messages_1",
+  columns: [shelf, seq],
+  where: "true",
+  holds: () => true,
+  compare: arrival,
+};
+
+export const byUrgency: Order = {
+  index: "by_urgency",
+  columns: [shelf, rank, turn, seq],
+  where: "shelf <= 2",
+  holds: (m) => m.shelf <= Shelf.delayed,
+  compare: urgency,
+};
+
+export const byDeadline: Order = {
+  index: "by_deadline",
+  columns: [deadline, seq],
+  where: "deadline IS NOT NULL",
+  holds: (m) => deadlineOf(m) !== NEVER,
+  compare: (a, b) => deadlineOf(a) - deadlineOf(b) || a.seq - b.seq,
+};
+
+export const byFinish: Order = {
+  index: "by_finish",
+  columns: [shelf, finishedAt, seq],
+  where: "finished_at IS NOT NULL",
+  holds: (m) => m.finishedAt !== null,
+  compare: (a, b) => (a.finishedAt ?? 0) - (b.finishedAt ?? 0) || a.seq - b.seq,
+};
+
+export const byKey: Order = {
+  index: "by_key",
+  columns: [liveKey, seq],
+  where: "live_key IS NOT NULL",
+  holds: (m) => liveKey.of(m) !== null,
+  compare: arrival,
+};
+
+const inGroup = { where: "live_group IS NOT NULL", holds: (m: Message): boolean => liveGroup.of(m) !== null };
+
+export const byGroupUrgency: Order = {
+  index: "by_group_urgency",
+  columns: [liveGroup, shelf, rank, turn, seq],
+  ...inGroup,
+  compare: urgency,
+};
+
+export const byGroupArrival: Order = {
+  index: "by_group_arrival",
+  columns: [liveGroup, seq],
+  ...inGroup,
+  compare: arrival,
+};
+
+/** A stretch of an order. Every read of messages, but one by number, is a read of a range. */
+export interface Range {
+  order: Order;
+  /** The values of the order's first columns. */
+  prefix: Value[];
+  reverse?: boolean;
+  /** Starts past these values of the next columns, in the direction of reading. */
+  after?: number[];
+}
+
+/** What to give as `after` to go on from this message. */
+export function placeIn({ order, prefix }: Range, message: Message): number[] {
+  return order.columns.slice(prefix.length).map((column) => column.of(message) as number);
+}
+
+export function compareIn({ order, reverse }: Range): Compare<Message> {
+  return reverse ? (a, b) => order.compare(b, a) : order.compare;
+}
+
+export function contains({ order, prefix, reverse, after }: Range, message: Message): boolean {
+  if (!order.holds(message) || prefix.some((value, at) => order.columns[at]?.of(message) !== value)) return false;
+  if (!after) return true;
+  for (const [at, bound] of after.entries()) {
+    const value = order.columns[prefix.length + at]?.of(message) as number;
+    if (value !== bound) return reverse ? value < bound : value > bound;
+  }
+  return false;
+}

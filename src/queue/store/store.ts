@@ -1,0 +1,137 @@
+import { Bodies } from "./bodies.ts";
+import type { Database } from "./database.ts";
+import { copyTally, type Head, type Tally } from "./head.ts";
+import { type Entry, Journal } from "./journal.ts";
+import { Messages } from "./messages.ts";
+import { Notes } from "./notes.ts";
+import { Table } from "./table.ts";
+import { UndoLog } from "./undo.ts";
+
+/**
+ * Everything that a queue holds. Changes take effect in memory, where they can be taken back,
+ * and `commit` makes all of them durable in one transaction. It knows no rule of the queue.
+ */
+export class Store {
+  readonly database: Database;
+  readonly messages: Messages;
+  readonly bodies: Bodies;
+  readonly notes: Notes;
+  private readonly journal: Journal;
+  private readonly undo = new UndoLog();
+  private current: Head;
+  /** The head as the journal knows it; undefined until the queue's first commit. */
+  private committed: Head | undefined;
+  private wantsSnapshot = false;
+  private commits = 0;
+
+  /** Opens the queue in the database, or, given a head, starts a new one that is stored by its first commit. */
+  constructor(database: Database, newHead?: Head) {
+    const isNew = newHead !== undefined;
+    this.database = database;
+    this.journal = new Journal(database);
+    this.messages = new Messages(new Table(database, isNew), this.undo);
+    this.bodies = new Bodies(database, this.undo);
+    this.notes = new Notes(database, this.undo, isNew);
+    this.current = newHead ?? this.replay();
+    this.committed = isNew ? undefined : this.current;
+  }
+
+  get head(): Head {
+    return this.current;
+  }
+
+  /** Change it only along with something else: by itself it does not cause a commit. */
+  get tally(): Tally {
+    return this.current.tally;
+  }
+
+  /** Differs from an earlier reading if anything has changed, or a commit has passed, since. */
+  get revision(): number {
+    return this.commits * 2 ** 24 + this.undo.length;
+  }
+
+  revise(parts: Partial<Omit<Head, "tally">>): void {
+    const previous = this.current;
+    this.undo.add(() => {
+      this.current = previous;
+    });
+    this.current = { ...previous, ...parts };
+  }
+
+  /** Runs `work`, and takes back all that it changed if it throws or if `keep` declines its result. */
+  atomically<T>(work: () => T, keep: (result: T) => boolean = () => true): T {
+    const mark = this.undo.length;
+    const tally = copyTally(this.tally);
+    let kept = false;
+    try {
+      const result = work();
+      kept = keep(result);
+      return result;
+    } finally {
+      if (!kept) {
+        this.undo.rollBackTo(mark);
+        Object.assign(this.tally, tally);
+      }
+    }
+  }
+
+  /** Says what `work` would return, and changes nothing. */
+  tentatively<T>(work: () => T): T {
+    return this.atomically(work, () => false);
+  }
+
+  /** Has the next commit rewrite the whole journal. */
+  compact(): void {
+    this.wantsSnapshot = true;
+  }
+
+  /** If this throws, memory is ahead of the disk and the store must not be used again. */
+  commit(now: number): void {
+    if (this.undo.length > 0 || !this.committed) this.database.transaction(() => this.write(now));
+    this.messages.settle();
+    this.notes.settle();
+    this.undo.clear();
+    this.committed = this.current;
+    this.commits++;
+  }
+
+  private write(now: number): void {
+    const { database, messages, notes, journal } = this;
+    if (!this.committed) database.createTables();
+    messages.deleteTakenRows();
+    this.bodies.write();
+
+    // After a spill the journal must be rewritten, or replaying it would bring the spilled back.
+    const isSnapshot = this.wantsSnapshot || journal.isFull || messages.isOverflowing || notes.isOverflowing;
+    if (messages.isOverflowing) messages.spill();
+    if (notes.isOverflowing) notes.spill(now);
+    if (isSnapshot) journal.clear();
+    this.wantsSnapshot = false;
+
+    // The entry carries the count of rows written, so its own row is counted in advance.
+    this.tally.totals.rowsWritten += database.rowsWritten + 1;
+    database.rowsWritten = -1;
+    journal.append(isSnapshot ? this.snapshot() : this.changes());
+  }
+
+  private snapshot(): Entry {
+    return { head: this.current, messages: this.messages.snapshot(), notes: this.notes.snapshot() };
+  }
+
+  private changes(): Entry {
+    const isNews = ([part, value]: [string, unknown]): boolean =>
+      part === "tally" || value !== this.committed?.[part as keyof Head];
+    const head = Object.fromEntries(Object.entries(this.current).filter(isNews));
+    return { head, messages: this.messages.changes(), notes: this.notes.changes() };
+  }
+
+  private replay(): Head {
+    const head: Partial<Head> = {};
+    for (const entry of this.journal.read()) {
+      Object.assign(head, entry.head);
+      this.messages.replay(entry.messages);
+      this.notes.replay(entry.notes);
+    }
+    return head as Head;
+  }
+}

@@ -1,0 +1,28 @@
+/** How to take back each change made since the last commit. Every change to a store adds a step here. */
+export class UndoLog {
+  private readonly steps: (() => void)[] = [];
+
+  get length(): number {
+    return this.steps.length;
+  }
+
+  add(step: () => void): void {
+    this.steps.push(step);
+  }
+
+  /** Takes back the changes made since the log had this length. */
+  rollBackTo(length: number): void {
+    while (this.steps.length > length) this.steps.pop()?.();
+  }
+
+  clear(): void {
+    this.steps.length = 0;
+  }
+
+  /** Sets an entry of a map in a way that can be taken back. */
+  set<Key, Entry>(map: Map<Key, Entry>, key: Key, entry: Entry): void {
+    const previous = map.get(key);
+    this.add(previous === undefined ? () => map.delete(key) : () => map.set(key, previous));
+    map.set(key, entry);
+  }
+}
