@@ -11,8 +11,15 @@ const ROUNDS = 480;
 /** Server-sent events with a queue's counts: at once, and then whenever they change, at most four a second. */
 export async function streamEvents(x: Exchange): Promise<Response> {
   const first = await x.run({ op: "watch", wait: 0 });
-  const text = ReadableStream.from(events(x, first));
-  return new Response(text.pipeThrough(new TextEncoderStream()), {
+  const source = events(x, first);
+  const stream = new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await source.next();
+      if (done) controller.close();
+      else controller.enqueue(new TextEncoder().encode(value));
+    },
+  });
+  return new Response(stream, {
     headers: { "Content-Type": "text/event-stream", "Cache-Control": "no-store, no-transform" },
   });
 }

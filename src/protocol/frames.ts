@@ -1,0 +1,57 @@
+import * as z from "zod";
+import { type Command, commitCommand, pushCommand } from "./commands.ts";
+import { isObject, type JsonText, parseJson } from "./json.ts";
+import { limits } from "./limits.ts";
+import * as request from "./messages.ts";
+import { Refusal } from "./refusal.ts";
+import { validate } from "./validate.ts";
+import { fitsIn, label } from "./values.ts";
+
+/** What a frame of a queue's WebSocket asks for. */
+export type Frame =
+  | Command<"push" | "pop" | "lease" | "ack" | "nack" | "release" | "extend" | "commit">
+  | ({ op: "subscribe" } & request.Subscribe);
+
+const frameLayout = { ...request.requestLayout, id: "text" } as const;
+
+const { pop, lease, ack, nack, release, extend, subscribe } = request;
+const bodies = { pop, lease, ack, nack, release, extend, subscribe };
+
+const envelope = z.object({
+  op: z.enum(["push", "pop", "lease", "ack", "nack", "release", "extend", "commit", "subscribe"]),
+  idempotencyKey: label.optional(),
+});
+
+export function frameText(data: string | ArrayBuffer): string {
+  if (typeof data === "string" ? !fitsIn(limits.requestBytes)(data) : data.byteLength > limits.requestBytes) {
+    throw new Refusal("too_large", `A frame may have ${limits.requestBytes} bytes.`);
+  }
+  try {
+    return typeof data === "string" ? data : new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(data);
+  } catch {
+    throw new Refusal("invalid_json", "A binary frame must hold JSON in UTF-8.");
+  }
+}
+
+/** Takes a frame's id off first, so that a fault in the rest can be answered under it. */
+export function splitFrame(text: string): { id: JsonText | undefined; fields: Record<string, unknown> } {
+  const frame = parseJson(text, frameLayout);
+  if (!isObject(frame)) throw new Refusal("invalid_request", "A frame must be a JSON object.");
+  // Copied, or each short body would keep the whole frame in memory.
+  const { id, ...fields } = structuredClone(frame);
+  return { id: id as JsonText | undefined, fields };
+}
+
+export function parseFrame(fields: Record<string, unknown>): Frame {
+  const { op, idempotencyKey } = validate(envelope, fields);
+  const { op: _, ...body } = fields;
+  if (op === "push" || op === "commit") delete body.idempotencyKey;
+  switch (op) {
+    case "push":
+      return { ...pushCommand(body), idempotencyKey };
+    case "commit":
+      return commitCommand(body, idempotencyKey);
+    default:
+      return { op, ...validate<object>(bodies[op], body) } as Frame;
+  }
+}

@@ -1,0 +1,213 @@
+import type { Reply } from "../../protocol/commands.ts";
+import { limits } from "../../protocol/limits.ts";
+import { logFailure } from "../../protocol/log.ts";
+import type { Call, Probe } from "../../protocol/objects.ts";
+import { Refusal } from "../../protocol/refusal.ts";
+import { execute, greet, type QueueCommand } from "../rules/execute.ts";
+import { inHistory } from "../rules/history.ts";
+import { abandonJob, advanceJobs } from "../rules/jobs.ts";
+import { nextRunAt, runSchedules } from "../rules/schedules.ts";
+import { rateOpensAt } from "../rules/take.ts";
+import { Tick, type World } from "../rules/tick.ts";
+import { mustCatchUp, nextTimerAt, runTimers } from "../rules/timers.ts";
+import { NEVER } from "../store/message.ts";
+import type { Store } from "../store/store.ts";
+import type { Alarm } from "./alarm.ts";
+import { type Outlet, step } from "./step.ts";
+import { answer, type Caller, Waiters } from "./waiters.ts";
+
+export type QueueCall = Omit<Call, "command"> & { command: QueueCommand };
+
+interface Task {
+  perform(tick: Tick): void;
+  reject(error: unknown): void;
+}
+
+/** With nobody waiting, deadlines need an alarm only this often: every request handles them first anyway. */
+const IDLE_ALARM_MS = 1000;
+const RETRY_AFTER_FAILURE_MS = 30_000;
+
+/**
+ * Runs a queue in ticks. A tick does what time has made due, then all the work that has arrived, then commits once,
+ * and only then lets replies leave. It is synchronous from start to end, so no two pieces of work ever interleave.
+ */
+export class Engine {
+  readonly store: Store;
+  readonly outlets: Outlet[] = [];
+  private readonly ctx: DurableObjectState;
+  private readonly alarm: Alarm;
+  private readonly world: World;
+  private readonly inbox: Task[] = [];
+  private readonly waiters = new Waiters(() => this.requestTick());
+  private unansweredBytes = 0;
+  private isTickRequested = false;
+  private timer: { id: ReturnType<typeof setTimeout>; at: number } | undefined;
+  private stoppedBy: Refusal | undefined;
+
+  constructor(ctx: DurableObjectState, store: Store, alarm: Alarm, world: World) {
+    this.ctx = ctx;
+    this.store = store;
+    this.alarm = alarm;
+    this.world = world;
+  }
+
+  async run(call: QueueCall, probe?: Probe): Promise<Reply> {
+    const bytes = call.requestBytes ?? 0;
+    // Only what adds to the queue is turned away, so that an overloaded queue can still be drained.
+    const isAdding = call.command.op === "push" || call.command.op === "import";
+    if (isAdding && this.unansweredBytes + bytes > limits.inFlightBytes) {
+      throw new Refusal("overloaded", "This queue has too many bytes of requests in hand.");
+    }
+    const { promise, resolve, reject } = Promise.withResolvers<Reply>();
+    this.enqueue({ reject, perform: (tick) => this.perform(tick, call, { probe, resolve, reject }) });
+    this.unansweredBytes += bytes;
+    try {
+      return await promise;
+    } finally {
+      this.unansweredBytes -= bytes;
+    }
+  }
+
+  submit<T>(work: (tick: Tick) => T): Promise<T> {
+    const { promise, resolve, reject } = Promise.withResolvers<T>();
+    const perform = (tick: Tick): void => {
+      const result = step(tick, () => work(tick));
+      tick.afterCommit(() => resolve(result));
+    };
+    this.enqueue({ reject, perform });
+    return promise;
+  }
+
+  /** Refuses all that is waiting, and all that comes later. */
+  stop(reason: Refusal): void {
+    this.stoppedBy = reason;
+    this.setTimer(NEVER, 0);
+    this.waiters.dismiss(reason);
+    for (const task of this.inbox.splice(0)) task.reject(reason);
+  }
+
+  private enqueue(task: Task): void {
+    if (this.stoppedBy) {
+      task.reject(this.stoppedBy);
+    } else {
+      this.inbox.push(task);
+      this.requestTick();
+    }
+  }
+
+  /** Yielding to the event loop first lets the requests that arrive together share a commit. */
+  requestTick(): void {
+    if (this.isTickRequested) return;
+    this.isTickRequested = true;
+    void scheduler.wait(0).then(() => {
+      this.isTickRequested = false;
+      if (!this.stoppedBy) this.tick();
+    });
+  }
+
+  private tick(): void {
+    const tick = new Tick(this.store, Date.now(), this.world);
+    try {
+      inHistory(tick, () => this.work(tick));
+      this.planNext(tick);
+      this.store.commit(tick.now);
+    } catch (error) {
+      // Memory may now be ahead of the disk. Resetting the object fails every caller, and the next one replays.
+      logFailure("commit_failed", error, this.logFields);
+      this.ctx.abort("The queue could not write to its storage.");
+    }
+    for (const effect of tick.effects) effect();
+  }
+
+  private work(tick: Tick): void {
+    const isBehind = this.background(tick, () => {
+      runTimers(tick);
+      runSchedules(tick);
+      return this.inbox.length > 0 && mustCatchUp(tick);
+    });
+    if (isBehind === true) return;
+    this.waiters.serve(tick);
+
+    let served = 0;
+    for (const task of this.inbox) {
+      if (tick.isSaturated) break;
+      served++;
+      try {
+        if (isBehind) throw isBehind;
+        task.perform(tick);
+      } catch (error) {
+        tick.afterCommit(() => task.reject(error));
+      }
+    }
+    this.inbox.splice(0, served);
+
+    const failure = this.store.head.jobs.length > 0 && this.background(tick, () => advanceJobs(tick));
+    if (failure) abandonJob(tick, failure);
+    this.waiters.serve(tick);
+    if (this.waiters.isHolding) return;
+    for (const outlet of this.outlets) this.background(tick, () => outlet.serve(tick));
+    this.waiters.serve(tick);
+  }
+
+  private perform(tick: Tick, call: QueueCall, caller: Caller): void {
+    tick.waiting = call.command.op === "describe" ? this.waiters.consumers : tick.waiting;
+    const result = step(tick, () => {
+      greet(tick, call);
+      return execute(tick, call.command);
+    });
+    if ("attempt" in result) this.waiters.join(tick, result, caller);
+    else answer(tick, caller, result);
+  }
+
+  /** Work that no caller asked for. Its failure is logged and returned, and makes the next try wait. */
+  private background<T>(tick: Tick, work: () => T): T | Refusal {
+    const effects = tick.effects.length;
+    try {
+      return step(tick, work);
+    } catch (error) {
+      tick.effects.length = effects;
+      tick.hasFailed = true;
+      logFailure("background_failed", error, this.logFields);
+      return error instanceof Refusal ? error : new Refusal("internal_error", "The queue failed at work of its own.");
+    }
+  }
+
+  /** The alarm is what survives a restart. A timer serves requests that wait, since the alarm may be late. */
+  private planNext(tick: Tick): void {
+    const { now } = tick;
+    const planned = tick.hasFailed ? undefined : this.background(tick, () => this.nextDeadline(tick));
+    const at = typeof planned === "number" ? planned : now + RETRY_AFTER_FAILURE_MS;
+    if (at <= now || this.inbox.length > 0 || tick.isSaturated) this.requestTick();
+    if (this.alarm.armBy(at <= now ? now + IDLE_ALARM_MS : at, now)) this.store.database.rowsWritten++;
+    this.setTimer(this.waiters.size > 0 ? Math.min(at, this.waiters.nextAt) : NEVER, now);
+  }
+
+  private nextDeadline(tick: Tick): number {
+    const { now } = tick;
+    const timerAt = nextTimerAt(tick);
+    if (timerAt <= now || this.store.head.jobs.length > 0) return now;
+    const isAwaited = this.waiters.size > 0 || this.outlets.some((outlet) => outlet.isHungry?.(tick));
+    return Math.min(
+      isAwaited ? Math.min(timerAt, rateOpensAt(tick)) : Math.max(timerAt, this.alarm.firedAt + IDLE_ALARM_MS),
+      nextRunAt(tick),
+      ...this.outlets.map((outlet) => outlet.nextAt?.(tick) ?? NEVER),
+    );
+  }
+
+  private setTimer(at: number, now: number): void {
+    if (at === (this.timer?.at ?? NEVER)) return;
+    if (this.timer) clearTimeout(this.timer.id);
+    this.timer = undefined;
+    if (at === NEVER) return;
+    const ring = (): void => {
+      this.timer = undefined;
+      this.requestTick();
+    };
+    this.timer = { at, id: setTimeout(ring, Math.min(at - now, 2 ** 31 - 1)) };
+  }
+
+  private get logFields(): Record<string, string> {
+    const { tenant, identity } = this.store.head;
+    return { tenant: tenant.name, queue: identity.name };
+  }
+}

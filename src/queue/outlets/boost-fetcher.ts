@@ -1,0 +1,67 @@
+import * as z from "zod";
+import { parseJson } from "../../protocol/json.ts";
+import { limits } from "../../protocol/limits.ts";
+import type { Env } from "../../protocol/objects.ts";
+import { validate } from "../../protocol/validate.ts";
+import { label } from "../../protocol/values.ts";
+import type { Outlet, Submit } from "../engine/step.ts";
+import { fetchOutbound } from "../outbound.ts";
+import { nextRefreshAt, refreshed } from "../rules/boost.ts";
+import type { Tick } from "../rules/tick.ts";
+import { callFailure } from "./call-failure.ts";
+
+const TIMEOUT_MS = 10_000;
+const groupList = z.array(label).max(limits.boostGroups);
+
+/** Keeps the list of boosted groups fresh from `boost.url`. */
+export class BoostFetcher implements Outlet {
+  private readonly env: Env;
+  private readonly submit: Submit;
+  private isFetching = false;
+
+  constructor(env: Env, submit: Submit) {
+    this.env = env;
+    this.submit = submit;
+  }
+
+  serve(tick: Tick): void {
+    const url = tick.settings.boost?.url;
+    if (url === undefined || this.isFetching || nextRefreshAt(tick) > tick.now) return;
+    this.isFetching = true;
+    tick.afterCommit(() => void this.refresh(url));
+  }
+
+  nextAt(tick: Tick): number {
+    return Math.max(nextRefreshAt(tick), tick.now + (this.isFetching ? TIMEOUT_MS : 1));
+  }
+
+  private async refresh(url: string): Promise<void> {
+    const found = await this.fetchList(url).then(
+      (groups) => ({ groups }),
+      (error) => ({ error: callFailure(error, TIMEOUT_MS) }),
+    );
+    const saving = this.submit((tick) => {
+      this.isFetching = false;
+      refreshed(tick, url, found);
+    });
+    await saving.catch(() => {
+      this.isFetching = false;
+    });
+  }
+
+  private async fetchList(url: string): Promise<string[]> {
+    const init = { headers: { Accept: "application/json" }, signal: AbortSignal.timeout(TIMEOUT_MS) };
+    const response = await fetchOutbound(this.env, url, init);
+    if (!response.ok) {
+      await response.body?.cancel();
+      throw new Error(`HTTP ${response.status}`);
+    }
+    let text = "";
+    for await (const part of response.body?.pipeThrough(new TextDecoderStream("utf-8", { fatal: true })) ?? []) {
+      text += part;
+      if (text.length > limits.bodyBytes) throw new Error(`The list is larger than ${limits.bodyBytes} bytes.`);
+    }
+    // Copied, so that the groups do not keep the whole text in memory.
+    return structuredClone(validate(groupList, parseJson(text), "The list"));
+  }
+}

@@ -1,0 +1,61 @@
+import type { Command } from "../../protocol/commands.ts";
+import { logFailure } from "../../protocol/log.ts";
+import { type Env, queueObject, replyOf, type Tenancy } from "../../protocol/objects.ts";
+import { Refusal } from "../../protocol/refusal.ts";
+import type { Outlet, Submit } from "../engine/step.ts";
+import { finishMove, type Receipt, transferCommand } from "../rules/move.ts";
+import type { Tick } from "../rules/tick.ts";
+import { NEVER } from "../store/message.ts";
+
+const FIRST_RETRY_MS = 1000;
+const LAST_RETRY_MS = 60_000;
+
+/** Sends the outbox to its queue, again and again until that queue has answered. */
+export class Mover implements Outlet {
+  private readonly env: Env;
+  private readonly submit: Submit;
+  private isSending = false;
+  private failures = 0;
+  private retryAt = 0;
+
+  constructor(env: Env, submit: Submit) {
+    this.env = env;
+    this.submit = submit;
+  }
+
+  serve(tick: Tick): void {
+    const { outbox, tenant } = tick.store.head;
+    if (!outbox || this.isSending || tick.now < this.retryAt) return;
+    const command = transferCommand(tick, outbox.transfer);
+    this.isSending = true;
+    tick.afterCommit(() => void this.send(tenant, outbox.to, command));
+  }
+
+  /** While a transfer is on its way, the alarm is what takes it up again after a crash. */
+  nextAt({ store, now }: Tick): number {
+    return store.head.outbox ? Math.max(this.retryAt, now + FIRST_RETRY_MS) : NEVER;
+  }
+
+  private async send(tenant: Tenancy, queue: string, command: Command<"receive">): Promise<void> {
+    try {
+      const outcome = await queueObject(this.env, tenant, queue).run({ tenant, queue, command });
+      // Any other refusal leaves open whether an earlier try got through.
+      const isMissing = "problem" in outcome && outcome.problem.code === "queue_not_found";
+      const answer = isMissing ? Refusal.from(outcome.problem).within("to") : receiptIn(replyOf(outcome).json);
+      await this.submit((tick) => {
+        finishMove(tick, command.transfer, answer);
+        this.isSending = false;
+      });
+      this.failures = 0;
+      this.retryAt = 0;
+    } catch (error) {
+      logFailure("move_failed", error, { tenant: tenant.name, to: queue });
+      this.retryAt = Date.now() + Math.min(FIRST_RETRY_MS * 2 ** this.failures++, LAST_RETRY_MS);
+      this.isSending = false;
+    }
+  }
+}
+
+function receiptIn(json: string): Receipt {
+  return JSON.parse(json);
+}

@@ -1,0 +1,173 @@
+import { authorize, requireScope } from "../../protocol/access.ts";
+import { type Frame, frameText, parseFrame, splitFrame } from "../../protocol/frames.ts";
+import type { JsonText } from "../../protocol/json.ts";
+import { limits } from "../../protocol/limits.ts";
+import { logFailure } from "../../protocol/log.ts";
+import type { Subscribe } from "../../protocol/messages.ts";
+import { type Env, type Session, tenantObject } from "../../protocol/objects.ts";
+import { Refusal } from "../../protocol/refusal.ts";
+import type { Pushed } from "../../protocol/wire.ts";
+import type { Engine } from "../engine/engine.ts";
+import type { Outlet } from "../engine/step.ts";
+import { problemOf } from "../failure.ts";
+import { subscriberLeases } from "../rules/ledger.ts";
+import { ReplyRoom } from "../rules/render.ts";
+import { lease, renderLeased } from "../rules/take.ts";
+import type { Tick } from "../rules/tick.ts";
+
+/** All that is known of a socket. It is stored with the socket, so it outlives the object's memory. */
+interface Attachment {
+  session: Session;
+  /** Marks the leases that use this socket's credit. */
+  subscriber: string;
+  subscription?: Subscribe;
+}
+
+const POLICY_VIOLATION = 1008;
+const TRY_AGAIN_LATER = 1013;
+
+/** A queue's WebSockets, which hibernate: their frames become commands, and their subscriptions are consumers. */
+export class Sockets implements Outlet {
+  private readonly ctx: DurableObjectState;
+  private readonly env: Env;
+  private readonly engine: Engine;
+  /** In the order of their turns. */
+  private readonly open = new Map<WebSocket, Attachment>();
+  private readonly renewals = new Map<WebSocket, Promise<void>>();
+
+  constructor(ctx: DurableObjectState, env: Env, engine: Engine) {
+    this.ctx = ctx;
+    this.env = env;
+    this.engine = engine;
+    for (const socket of ctx.getWebSockets()) this.open.set(socket, socket.deserializeAttachment());
+  }
+
+  accept(session: Session): Response {
+    if (this.open.size >= limits.sockets) {
+      throw new Refusal("overloaded", `This queue has ${limits.sockets} sockets open already.`);
+    }
+    const { 0: client, 1: server } = new WebSocketPair();
+    this.ctx.acceptWebSocket(server);
+    this.attach(server, { session, subscriber: crypto.randomUUID().slice(-12) });
+    return new Response(null, { status: 101, webSocket: client });
+  }
+
+  forget(socket: WebSocket): void {
+    this.open.delete(socket);
+  }
+
+  /** Answers one frame. Frames are carried out in the order in which they came. */
+  async receive(socket: WebSocket, data: string | ArrayBuffer): Promise<void> {
+    let reply: JsonText;
+    let id: JsonText | undefined;
+    try {
+      const text = frameText(data);
+      const frame = splitFrame(text);
+      id = frame.id;
+      const command = parseFrame(frame.fields);
+      reply = await this.carryOut(socket, command, text.length);
+      // The reply to a single push has an `id` of its own, which must not take the place of the frame's.
+      if (command.op === "push" && !command.batch) reply = withMessageId(reply);
+    } catch (error) {
+      reply = JSON.stringify({ error: problemOf(error) });
+    }
+    send(socket, id === undefined ? reply : `{"id":${id},${reply.slice(1)}`);
+  }
+
+  isHungry(): boolean {
+    return this.open.values().some(({ subscription }) => subscription?.credit);
+  }
+
+  serve(tick: Tick): void {
+    const served: WebSocket[] = [];
+    for (const [socket, { session, subscriber, subscription }] of this.open) {
+      if (tick.store.tally.counts.ready === 0 || tick.isSaturated) break;
+      if (!subscription || socket.readyState !== WebSocket.OPEN) continue;
+      const count = subscription.credit - (subscriberLeases.get(tick, subscriber) ?? 0);
+      if (count <= 0) continue;
+      if (session.validUntil <= tick.now) {
+        tick.afterCommit(() => void this.renew(socket, session));
+        continue;
+      }
+      const room = new ReplyRoom();
+      const leased = lease(tick, { count, wait: 0, duration: subscription.duration }, room, subscriber);
+      if (leased.length === 0) break;
+      const frame = `{"event":"messages","messages":[${leased.map((message) => renderLeased(tick, message)).join()}]}`;
+      tick.afterCommit(() => send(socket, frame), room.isFull ? Number.POSITIVE_INFINITY : frame.length);
+      served.push(socket);
+    }
+    for (const socket of served) this.sendToBack(socket);
+  }
+
+  private async carryOut(socket: WebSocket, frame: Frame, requestBytes: number): Promise<JsonText> {
+    const known = this.open.get(socket);
+    if (known && known.session.validUntil <= Date.now()) await this.renew(socket, known.session);
+    const attachment = this.open.get(socket);
+    if (!attachment) throw new Refusal("unauthorized", "This socket has been closed.");
+
+    const { grant, tenant } = attachment.session;
+    const queue = this.engine.store.head.identity.name;
+    if (frame.op === "subscribe") {
+      const { op: _, ...subscription } = frame;
+      requireScope(grant, "consume", queue);
+      this.attach(socket, { ...attachment, subscription });
+      this.engine.requestTick();
+      return `{"credit":${frame.credit}}`;
+    }
+    authorize(grant, queue, frame);
+    const probe = async (): Promise<boolean> => this.isStillAllowed(socket);
+    return (await this.engine.run({ tenant, queue, command: frame, requestBytes }, probe)).json;
+  }
+
+  private async isStillAllowed(socket: WebSocket): Promise<boolean> {
+    const session = this.open.get(socket)?.session;
+    if (session && session.validUntil <= Date.now()) await this.renew(socket, session);
+    return this.open.has(socket) && socket.readyState === WebSocket.OPEN;
+  }
+
+  /** Asks the tenant whether the socket's token is still good, and closes the socket if it is not. */
+  private renew(socket: WebSocket, session: Session): Promise<void> {
+    const renewal = this.renewals.get(socket) ?? this.askTenant(socket, session);
+    this.renewals.set(socket, renewal);
+    return renewal;
+  }
+
+  private async askTenant(socket: WebSocket, stale: Session): Promise<void> {
+    try {
+      const session = await tenantObject(this.env, stale.tenant.name).renew(stale);
+      const attachment = this.open.get(socket);
+      if (session && attachment) this.attach(socket, { ...attachment, session });
+      else this.close(socket, POLICY_VIOLATION, "The token is no longer valid.");
+      this.engine.requestTick();
+    } catch (error) {
+      logFailure("renewal_failed", error, { tenant: stale.tenant.name });
+      this.close(socket, TRY_AGAIN_LATER, "The token could not be checked.");
+    } finally {
+      this.renewals.delete(socket);
+    }
+  }
+
+  private attach(socket: WebSocket, attachment: Attachment): void {
+    socket.serializeAttachment(attachment);
+    this.open.set(socket, attachment);
+  }
+
+  private sendToBack(socket: WebSocket): void {
+    const attachment = this.open.get(socket);
+    if (attachment && this.open.delete(socket)) this.open.set(socket, attachment);
+  }
+
+  private close(socket: WebSocket, code: number, reason: string): void {
+    if (this.open.delete(socket)) socket.close(code, reason);
+  }
+}
+
+function withMessageId(reply: JsonText): JsonText {
+  const pushed: Pushed = JSON.parse(reply);
+  return JSON.stringify({ messageId: pushed.id, status: pushed.status });
+}
+
+/** A frame to a socket that has just closed is dropped: the leases in it lapse. */
+function send(socket: WebSocket, frame: string): void {
+  if (socket.readyState === WebSocket.OPEN) socket.send(frame);
+}

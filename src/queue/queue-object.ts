@@ -1,0 +1,181 @@
+import { DurableObject } from "cloudflare:workers";
+import type { Outcome, Reply } from "../protocol/commands.ts";
+import { logFailure } from "../protocol/log.ts";
+import {
+  type Call,
+  type Env,
+  type Probe,
+  type QueueService,
+  type Session,
+  SOCKET_HEADER,
+  tenantObject,
+} from "../protocol/objects.ts";
+import { Refusal } from "../protocol/refusal.ts";
+import type { Problem } from "../protocol/wire.ts";
+import { Alarm } from "./engine/alarm.ts";
+import { Engine, type QueueCall } from "./engine/engine.ts";
+import type { Submit } from "./engine/step.ts";
+import { realWorld } from "./engine/world.ts";
+import { orProblem, queueNotFound } from "./failure.ts";
+import { BoostFetcher } from "./outlets/boost-fetcher.ts";
+import { Mover } from "./outlets/mover.ts";
+import { Sockets } from "./outlets/sockets.ts";
+import { Webhooks } from "./outlets/webhooks.ts";
+import { configure, newHead } from "./rules/configure.ts";
+import { execute } from "./rules/execute.ts";
+import { NO_CONTENT, Tick } from "./rules/tick.ts";
+import { Cipher } from "./store/cipher.ts";
+import { Database, hasTables } from "./store/database.ts";
+import { Store } from "./store/store.ts";
+
+interface Running {
+  engine: Engine;
+  sockets: Sockets;
+  webhooks: Webhooks;
+}
+
+const RETRY_OPENING_MS = 60_000;
+const GOING_AWAY = 1001;
+
+/** One queue. This shell makes, opens and deletes it, and hands everything else to its engine. */
+export class QueueObject extends DurableObject<Env> implements QueueService {
+  private readonly alarmClock = new Alarm(this.ctx.storage);
+  private running: Running | undefined;
+
+  constructor(ctx: DurableObjectState, env: Env) {
+    super(ctx, env);
+    void ctx.blockConcurrencyWhile(() => this.alarmClock.load());
+  }
+
+  run(call: Call, probe?: Probe): Promise<Outcome> {
+    return orProblem(async () => {
+      if (call.command.op === "destroy") return this.destroy(call);
+      const isNew = !this.open() && call.create !== undefined && (await this.create(call as QueueCall, call.create));
+      const reply = await this.require(call.queue).engine.run(call as QueueCall, probe);
+      return isNew && call.command.op === "configure" ? { ...reply, status: 201 } : reply;
+    });
+  }
+
+  export(call: Call): Promise<ReadableStream<Uint8Array> | { problem: Problem }> {
+    return orProblem(async () => {
+      const { engine } = this.require(call.queue);
+      const partAfter = (after: number): Promise<Reply> =>
+        engine.run({ ...call, command: { op: "exportPart", after } });
+      let part = await partAfter(0);
+      return new ReadableStream({
+        type: "bytes",
+        async pull(controller) {
+          if (part.json === "") return controller.close();
+          const bytes = new TextEncoder().encode(part.json);
+          part = await partAfter(Number(part.etag));
+          controller.enqueue(bytes);
+        },
+      });
+    });
+  }
+
+  override async fetch(upgrade: Request): Promise<Response> {
+    const { queue, session }: { queue: string; session: Session } = JSON.parse(
+      upgrade.headers.get(SOCKET_HEADER) ?? "",
+    );
+    const accepted = await orProblem(async () => this.require(queue).sockets.accept(session));
+    return "problem" in accepted ? Response.json(accepted.problem) : accepted;
+  }
+
+  override async webSocketMessage(socket: WebSocket, data: string | ArrayBuffer): Promise<void> {
+    const running = this.open();
+    if (running) await running.sockets.receive(socket, data);
+    else socket.close(GOING_AWAY, "The queue has been deleted.");
+  }
+
+  override webSocketClose(socket: WebSocket): void {
+    this.running?.sockets.forget(socket);
+  }
+
+  override webSocketError(socket: WebSocket): void {
+    this.webSocketClose(socket);
+  }
+
+  /** Any tick does what is due and sets the next alarm. Failing here would use up the platform's few retries. */
+  override async alarm(): Promise<void> {
+    this.alarmClock.fired();
+    try {
+      await this.open()?.engine.submit(() => {});
+    } catch (error) {
+      if (error instanceof Refusal && error.code === "queue_not_found") return;
+      logFailure("alarm_failed", error);
+      this.alarmClock.armBy(Date.now() + RETRY_OPENING_MS, Date.now());
+    }
+  }
+
+  /** The queue, woken from storage if need be, or nothing if it has not been made. Every invocation starts here. */
+  private open(): Running | undefined {
+    if (!this.running && hasTables(this.ctx.storage)) this.start(new Store(this.database()));
+    this.running?.webhooks.newInvocation();
+    return this.running;
+  }
+
+  private require(name: string): Running {
+    const running = this.open();
+    if (!running) throw queueNotFound(name);
+    return running;
+  }
+
+  private database(): Database {
+    return new Database(this.ctx.storage, new Cipher(this.env.FIRSTOUT_ENCRYPTION_KEYS));
+  }
+
+  private start(store: Store): void {
+    const { ctx, env } = this;
+    const engine = new Engine(ctx, store, this.alarmClock, realWorld(env));
+    const submit: Submit = (work) => engine.submit(work);
+    const sockets = new Sockets(ctx, env, engine);
+    const webhooks = new Webhooks(env, submit);
+    engine.outlets.push(sockets, webhooks, new Mover(env, submit), new BoostFetcher(env, submit));
+    this.running = { engine, sockets, webhooks };
+  }
+
+  /**
+   * Makes the queue unless the command that asks for it would be refused, and returns whether it did.
+   * Objects cannot be listed, so the tenant learns of a queue before it is stored and forgets it after it is gone.
+   */
+  private create({ tenant, queue, command }: QueueCall, settings: Record<string, unknown>): Promise<boolean> {
+    return this.exclusively(async () => {
+      if (this.running) return false;
+      const world = realWorld(this.env);
+      const now = Date.now();
+      const store = new Store(this.database(), newHead(tenant, queue, now, world));
+      const tick = new Tick(store, now, world);
+      configure(tick, settings, false);
+      store.tentatively(() => {
+        const result = execute(tick, command);
+        if ("attempt" in result) result.attempt(tick, true);
+      });
+      const problem = await tenantObject(this.env, tenant.name).register(tenant.name, queue, now);
+      if (problem) throw Refusal.from(problem);
+      this.start(store);
+      return true;
+    });
+  }
+
+  /** Needs neither the key nor the format of what is stored. Deleting a missing queue still clears its listing. */
+  private destroy({ tenant, queue }: Call): Promise<Reply> {
+    return this.exclusively(async () => {
+      const existed = this.running !== undefined || hasTables(this.ctx.storage);
+      this.running?.engine.stop(queueNotFound(queue));
+      this.running = undefined;
+      for (const socket of this.ctx.getWebSockets()) socket.close(GOING_AWAY, "The queue has been deleted.");
+      if (existed) await Promise.all([this.alarmClock.clear(), this.ctx.storage.deleteAll()]);
+      await tenantObject(this.env, tenant.name).unregister(queue);
+      if (!existed) throw queueNotFound(queue);
+      return NO_CONTENT;
+    });
+  }
+
+  /** Lets no other request in meanwhile. An error is passed on rather than left to reset the object. */
+  private async exclusively<T>(work: () => Promise<T>): Promise<T> {
+    const [result] = await this.ctx.blockConcurrencyWhile(() => Promise.allSettled([work()]));
+    if (result.status === "rejected") throw result.reason;
+    return result.value;
+  }
+}
