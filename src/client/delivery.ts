@@ -1,0 +1,74 @@
+import type { Seconds } from "../protocol/wire.ts";
+import { FirstoutError, invalid } from "./error.ts";
+
+/** What a queue has pushed to a URL. The signature covers `id`, `body` and `bytes`; the others are plain headers. */
+export interface Delivery<Body> {
+  /** The message's id, the same on every attempt. */
+  id: string;
+  /** Parsed, if it is JSON. With the `batch` setting it is `{ messages }`. */
+  body: Body;
+  /** The body as sent. */
+  bytes: Uint8Array;
+  queue: string;
+  attempt: number;
+  /** A name, or a number as text. */
+  priority: string;
+}
+
+const HMAC = { name: "HMAC", hash: "SHA-256" };
+
+/**
+ * Checks a delivery's Standard Webhooks signature and age, and reads it.
+ * Throws `unauthorized` unless it was signed with `secret` within `tolerance` of now.
+ */
+export async function verifyDelivery<Body = unknown>(
+  request: { headers: Pick<Headers, "get">; arrayBuffer(): Promise<ArrayBuffer> },
+  secret: string,
+  { tolerance = 300 }: { tolerance?: Seconds } = {},
+): Promise<Delivery<Body>> {
+  const keyBytes = fromBase64((secret ?? "").replace(/^whsec_/, ""));
+  if (keyBytes.length === 0) throw invalid('The secret must be "whsec_" and base64.', "secret");
+  const header = (name: string): string => request.headers.get(name) ?? "";
+  const id = header("webhook-id");
+  const timestamp = header("webhook-timestamp");
+  if (!(Math.abs(Date.now() / 1000 - Number(timestamp)) <= tolerance)) {
+    throw forged("The delivery's timestamp is missing, or too far from now.");
+  }
+
+  const bytes = new Uint8Array(await request.arrayBuffer());
+  const signed = await new Blob([`${id}.${timestamp}.`, bytes]).arrayBuffer();
+  const key = await crypto.subtle.importKey("raw", keyBytes, HMAC, false, ["verify"]);
+  for (const [, signature = ""] of header("webhook-signature").matchAll(/(?:^| )v1,(\S+)/g)) {
+    if (!(await crypto.subtle.verify(HMAC, key, fromBase64(signature), signed))) continue;
+    return {
+      id,
+      body: parsed(bytes) as Body,
+      bytes,
+      queue: decodeURIComponent(header("Firstout-Queue")),
+      attempt: Number(header("Firstout-Attempt")),
+      priority: decodeURIComponent(header("Firstout-Priority")),
+    };
+  }
+  throw forged("The delivery's signature does not match the secret.");
+}
+
+function forged(detail: string): FirstoutError {
+  return new FirstoutError({ status: 401, code: "unauthorized", detail });
+}
+
+/** Empty unless the text is base64. */
+function fromBase64(text: string): Uint8Array<ArrayBuffer> {
+  try {
+    return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
+  } catch {
+    return new Uint8Array();
+  }
+}
+
+function parsed(bytes: Uint8Array): unknown {
+  try {
+    return JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,35 @@
+import type { Problem, ProblemCode, Seconds } from "../protocol/wire.ts";
+
+/** Every failure of a call, except an abort, which throws its signal's reason. */
+export class FirstoutError extends Error {
+  override name = "FirstoutError";
+  /** `unavailable` also stands for no answer at all, or one that did not come from Firstout. */
+  declare readonly code: ProblemCode;
+  /** 0 when no answer arrived: the request may or may not have been carried out. */
+  declare readonly status: number;
+  /** The part of the request that is at fault, such as `priority`. */
+  declare readonly field?: string;
+  /** With `schema_violation`: where the body fails the schema. */
+  declare readonly errors?: Problem["errors"];
+  declare readonly retryAfter?: Seconds;
+  declare readonly requestId?: string;
+
+  constructor({ detail, ...problem }: Omit<Problem, "title">, options?: ErrorOptions) {
+    super(detail, options);
+    Object.assign(this, problem);
+  }
+}
+
+/** A fault that the client finds before it sends anything. */
+export function invalid(detail: string, field?: string): FirstoutError {
+  return new FirstoutError({ status: 400, code: "invalid_request", detail, field });
+}
+
+/** Whether the same request may succeed later. */
+export function isPassing(error: unknown): error is FirstoutError {
+  return error instanceof FirstoutError && (error.status >= 500 || [0, 408, 429].includes(error.status));
+}
+
+export function lacksRoom(error: unknown): boolean {
+  return error instanceof FirstoutError && (error.code === "queue_full" || error.code === "quota_exceeded");
+}

@@ -1,0 +1,10 @@
+export type * from "../protocol/wire.ts";
+export { type ConsumeOptions, type Consumer, type Handler, Nack } from "./consumer.ts";
+export { type Delivery, verifyDelivery } from "./delivery.ts";
+export { FirstoutError } from "./error.ts";
+export { Firstout } from "./firstout.ts";
+export type { Listing, Page } from "./listing.ts";
+export type { Committed, Queue, QueueOptions, Settled, Taken } from "./queue.ts";
+export type * from "./requests.ts";
+export type { Tenant, TenantInfo, TenantSettings, TokenInfo, TokenRequest } from "./tenant.ts";
+export type { ClientOptions } from "./transport.ts";

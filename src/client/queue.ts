@@ -1,0 +1,411 @@
+import type {
+  BoostList,
+  Depth,
+  HistoryMinute,
+  LeasedMessage,
+  Message,
+  Priority,
+  Pushed,
+  QueueEvent,
+  QueueInfo,
+  Schedule,
+  State,
+} from "../protocol/wire.ts";
+import { sleep } from "./abort.ts";
+import type { Batcher } from "./batcher.ts";
+import { type Codec, stringify, texts, values, withMember } from "./bodies.ts";
+import { type ConsumeOptions, type Consumer, consume, type Handler } from "./consumer.ts";
+import { lacksRoom } from "./error.ts";
+import { lines } from "./lines.ts";
+import { type Listing, listing } from "./listing.ts";
+import type * as request from "./requests.ts";
+import type { CallOptions, Receipts, Reference } from "./requests.ts";
+import { always, type Call, idempotent, type Transport } from "./transport.ts";
+
+export interface QueueOptions {
+  /** Lets a push or an import make the queue, with default settings, if it does not exist. */
+  create?: boolean;
+  /** Bodies are JSON text in both directions, so that `3889108265204450030` and `1.10` keep their digits. */
+  verbatim?: boolean;
+}
+
+export interface Taken<Item> {
+  messages: Item[];
+  /** The queue is closed and drained: nothing more will come. */
+  closed?: true;
+}
+
+export interface Committed<Body> {
+  acked: number;
+  pushed: Pushed[];
+  /** The leased ones have a `receipt`. */
+  messages: (Message<Body> & { receipt?: string })[];
+}
+
+/** How many receipts took effect, and those that were no longer valid. */
+export type Settled<Verb extends string> = Record<Verb, number> & { lost: string[] };
+
+const ERROR_BYTES = 8192;
+const RECONNECT_MS = 500;
+
+/** A handle on one queue. It holds no connection and costs nothing to make. */
+export class Queue<Body = unknown> {
+  readonly name: string;
+  readonly #transport: Transport;
+  readonly #batcher: Batcher;
+  readonly #codec: Codec;
+  readonly #create: true | undefined;
+
+  constructor(transport: Transport, batcher: Batcher, name: string, { create, verbatim }: QueueOptions = {}) {
+    this.name = name;
+    this.#transport = transport;
+    this.#batcher = batcher;
+    this.#codec = verbatim ? texts : values;
+    this.#create = create || undefined;
+  }
+
+  /** Makes the queue, or replaces its settings: those left out return to their defaults. */
+  put(settings: request.Settings = {}, options?: CallOptions): Promise<QueueInfo> {
+    return this.#configure("PUT", settings, options);
+  }
+
+  /** Changes some settings and keeps the others. */
+  patch(settings: request.Patch<request.Settings>, options?: CallOptions): Promise<QueueInfo> {
+    return this.#configure("PATCH", settings, options);
+  }
+
+  /** The queue's settings and counts. */
+  info(options?: CallOptions): Promise<QueueInfo> {
+    return this.#read([], options);
+  }
+
+  /** Deletes the queue with all its messages. */
+  delete(options?: CallOptions): Promise<void> {
+    return this.#write("DELETE", [], options);
+  }
+
+  /** Calls made at the same time share a request and keep their order, and one that is refused fails alone. */
+  async push(body: Body, options: request.MessageFields & request.PushOptions = {}): Promise<Pushed> {
+    const { signal, wait, idempotencyKey, ...fields } = options;
+    const json = this.#codec.write({ body, ...fields });
+    if (wait || idempotencyKey) return this.#store(["messages"], json, { signal, wait, idempotencyKey });
+    return this.#batcher.add(`push ${this.#create} ${this.name}`, json, signal, async (messages, patient) => {
+      const repeat = (error: unknown): boolean => patient || !lacksRoom(error);
+      // Sent in the single form, a message is blamed as `priority` rather than as `messages[0].priority`.
+      if (messages.length === 1) return [await this.#store<Pushed>(["messages"], `${messages}`, {}, { repeat })];
+      return this.#pushAll(messages, {}, { repeat });
+    });
+  }
+
+  /** Pushes up to 1,000 messages, all or nothing. */
+  async pushMany(messages: readonly request.NewMessage<Body>[], options: request.PushOptions = {}): Promise<Pushed[]> {
+    return this.#pushAll(messages.map(this.#codec.write), options);
+  }
+
+  /** Pushes a message of raw bytes, which `download` gives back. */
+  pushBytes(bytes: ArrayBuffer | ArrayBufferView | Blob, options: request.BytesOptions = {}): Promise<Pushed> {
+    const { contentType, ...query } = options;
+    return this.#store(["messages", "raw"], bytes as Call["body"], query, { headers: { "Content-Type": contentType } });
+  }
+
+  /** Takes messages and removes them at once. It is never repeated, so what a lost reply held is lost. */
+  pop(options: request.TakeOptions = {}): Promise<Taken<Message<Body>>> {
+    return this.#write("POST", ["pop"], options, { waits: options.wait });
+  }
+
+  /** Takes messages and hides them until they are settled or their lease lapses. */
+  lease(options: request.TakeOptions & request.ExtendOptions = {}): Promise<Taken<LeasedMessage<Body>>> {
+    return this.#write("POST", ["lease"], options, { waits: options.wait, repeat: always });
+  }
+
+  /** What `pop` would return. */
+  peek(options: request.TakeOptions = {}): Promise<Taken<Message<Body>>> {
+    return this.#read(["peek"], options, { waits: options.wait });
+  }
+
+  /** Marks leased messages as done. Like the next three, it shares a request with simultaneous calls. */
+  ack(receipts: Receipts, options?: CallOptions): Promise<Settled<"acked">> {
+    return this.#settle("ack", "acked", receipts, options);
+  }
+
+  /** Marks leased messages as failed, to be retried or to die. A long `error` is cut to fit. */
+  nack(receipts: Receipts, { error, ...options }: request.NackOptions = {}): Promise<Settled<"nacked">> {
+    const cut = error?.slice(0, new TextEncoder().encodeInto(error, new Uint8Array(ERROR_BYTES)).read);
+    return this.#settle("nack", "nacked", receipts, { ...options, error: cut } as CallOptions);
+  }
+
+  /** Gives leased messages back without using an attempt. */
+  release(receipts: Receipts, options?: request.ReleaseOptions): Promise<Settled<"released">> {
+    return this.#settle("release", "released", receipts, options);
+  }
+
+  /** Keeps leases alive. */
+  extend(receipts: Receipts, options?: request.ExtendOptions): Promise<Settled<"extended">> {
+    return this.#settle("extend", "extended", receipts, options);
+  }
+
+  /** Acks, pushes and takes messages, all or nothing. With `pop` it is never repeated. */
+  async commit(
+    { ack, push, ...takes }: request.Transaction<Body>,
+    { signal, idempotencyKey }: request.IdempotentOptions = {},
+  ): Promise<Committed<Body>> {
+    const others = stringify({ ack: ack && receiptList(ack), ...takes });
+    const body = push ? withMember(others, "push", `[${push.map(this.#codec.write)}]`) : others;
+    const safety = takes.pop && !idempotencyKey ? {} : idempotent(idempotencyKey);
+    return this.#send("POST", ["commit"], { body, signal, ...safety });
+  }
+
+  /** Runs `handler` for each message: a return acks it, a throw nacks it, and its lease is kept alive meanwhile. */
+  consume(handler: Handler<Body>, options: ConsumeOptions<Body> = {}): Consumer {
+    return consume(this, handler, options);
+  }
+
+  /** The messages in one state, `ready` unless told. Ready ones come in the order in which they would leave. */
+  browse(options?: request.BrowseOptions): Listing<Message<Body>> {
+    return listing(this.#transport, this.#path(["messages"]), options, this.#codec.read);
+  }
+
+  get(message: Reference, { signal }: CallOptions = {}): Promise<Message<Body> & { etag: string }> {
+    return this.#transport.send(this.#reading(stepsTo(message), { signal }), async (response) => ({
+      ...this.#codec.read<Message<Body>>(await response.text()),
+      etag: response.headers.get("ETag") as string,
+    }));
+  }
+
+  /** A message's body as it was pushed, with its content type. */
+  download(message: Reference, options?: CallOptions): Promise<Blob> {
+    return this.#transport.send(this.#reading([...stepsTo(message), "body"], options), (response) => response.blob());
+  }
+
+  /** 1 is next to leave; `null` if the message is not ready. */
+  async position(message: Reference, options?: CallOptions): Promise<number | null> {
+    return (await this.#read<{ position: number | null }>([...stepsTo(message), "position"], options)).position;
+  }
+
+  async update(
+    message: Reference,
+    change: request.Change<Body>,
+    { signal, ifMatch }: request.ConditionalOptions = {},
+  ): Promise<Message<Body>> {
+    const body = this.#codec.write(change);
+    return this.#send("PATCH", stepsTo(message), { body, signal, headers: { "If-Match": ifMatch } });
+  }
+
+  remove(message: Reference, { signal, ifMatch }: request.ConditionalOptions = {}): Promise<Message<Body>> {
+    return this.#send("DELETE", stepsTo(message), { signal, headers: { "If-Match": ifMatch } });
+  }
+
+  reprioritize(ids: readonly string[], priority: Priority, options?: CallOptions): Promise<{ updated: number }> {
+    return this.#write("PATCH", ["messages"], { ids, priority, ...options }, { repeat: always });
+  }
+
+  /** Makes dead messages ready again: those with the `ids`, or else all. */
+  redrive(options?: { ids?: readonly string[] } & CallOptions): Promise<{ redriven: number; skipped: number }> {
+    return this.#write("POST", ["redrive"], options);
+  }
+
+  /** Removes the messages in one `state`, or else all. */
+  purge(options?: { state?: State } & CallOptions): Promise<{ purged: number }> {
+    return this.#write("POST", ["purge"], options);
+  }
+
+  /** Moves up to 1,000 messages to another queue. */
+  move(to: string, options?: request.MoveOptions): Promise<{ moved: number; remaining: number }> {
+    return this.#write("POST", ["move"], { to, ...options });
+  }
+
+  pause(options?: CallOptions): Promise<QueueInfo> {
+    return this.#write("POST", ["pause"], options, { repeat: always });
+  }
+
+  resume(options?: CallOptions): Promise<QueueInfo> {
+    return this.#write("POST", ["resume"], options, { repeat: always });
+  }
+
+  /** Refuses pushes, so that consumers can drain the queue and end. */
+  close(options?: CallOptions): Promise<QueueInfo> {
+    return this.#write("POST", ["close"], options, { repeat: always });
+  }
+
+  open(options?: CallOptions): Promise<QueueInfo> {
+    return this.#write("POST", ["open"], options, { repeat: always });
+  }
+
+  /** Writes everything held again, under the present encryption key. */
+  reseal(options?: CallOptions): Promise<{ resealed: number }> {
+    return this.#write("POST", ["reseal"], options, { repeat: always });
+  }
+
+  /** Every message, as one line of JSON text each. */
+  export(options?: CallOptions): AsyncGenerator<string> {
+    return lines(this.#transport, this.#reading(["export"], options));
+  }
+
+  /** Adds up to 8 MiB of exported lines, all or nothing. */
+  import(exported: readonly string[], options: request.IdempotentOptions = {}): Promise<{ imported: number }> {
+    return this.#store(["import"], exported.join("\n"), options);
+  }
+
+  /** Ready messages by priority. */
+  depth(options?: CallOptions): Promise<Depth> {
+    return this.#read(["depth"], options);
+  }
+
+  async history(options?: { minutes?: number } & CallOptions): Promise<HistoryMinute[]> {
+    return (await this.#read<{ minutes: HistoryMinute[] }>(["history"], options)).minutes;
+  }
+
+  /** The queue's counts, at once and then as they change. It connects again whenever the server ends the stream. */
+  async *events(options: CallOptions = {}): AsyncGenerator<QueueEvent> {
+    for (;;) {
+      for await (const line of lines(this.#transport, this.#reading(["events"], options))) {
+        if (line.startsWith("data:")) yield JSON.parse(line.slice(5));
+      }
+      await sleep(RECONNECT_MS, options.signal);
+    }
+  }
+
+  /** The boost list in force. */
+  boosts(options?: CallOptions): Promise<BoostList> {
+    return this.#read(["boost"], options);
+  }
+
+  async boost(group: string, options?: CallOptions): Promise<void> {
+    await this.#write("PUT", ["boost", group], options, { repeat: always });
+  }
+
+  async unboost(group: string, options?: CallOptions): Promise<void> {
+    await this.#write("DELETE", ["boost", group], options);
+  }
+
+  schedules(options?: request.ListOptions): Listing<Schedule<Body>> {
+    return listing(this.#transport, this.#path(["schedules"]), options, this.#codec.read);
+  }
+
+  /** A schedule with its next runs and its history. */
+  getSchedule(name: string, options?: request.RunsOptions): Promise<Schedule<Body>> {
+    return this.#read(["schedules", name], options);
+  }
+
+  putSchedule(
+    name: string,
+    schedule: request.ScheduleDefinition<Body>,
+    options?: CallOptions,
+  ): Promise<Schedule<Body>> {
+    return this.#saveSchedule("PUT", name, schedule, options);
+  }
+
+  patchSchedule(
+    name: string,
+    change: request.Patch<request.ScheduleDefinition<Body>>,
+    options?: CallOptions,
+  ): Promise<Schedule<Body>> {
+    return this.#saveSchedule("PATCH", name, change, options);
+  }
+
+  deleteSchedule(name: string, options?: CallOptions): Promise<void> {
+    return this.#write("DELETE", ["schedules", name], options);
+  }
+
+  async #configure(
+    method: Call["method"],
+    settings: { deliver?: unknown },
+    { signal }: CallOptions = {},
+  ): Promise<QueueInfo> {
+    // The secret that `deliver` may generate is shown once, so a second try would succeed without it.
+    return this.#send(method, [], { body: stringify(settings), signal, repeat: () => !settings.deliver });
+  }
+
+  async #saveSchedule(
+    method: Call["method"],
+    name: string,
+    { message, ...fields }: { message?: object | null },
+    { signal }: CallOptions = {},
+  ): Promise<Schedule<Body>> {
+    const body = message ? withMember(stringify(fields), "message", this.#codec.write(message)) : stringify(fields);
+    return this.#send(method, ["schedules", name], { body, signal, repeat: always });
+  }
+
+  async #pushAll(messages: string[], options: request.PushOptions, call?: Partial<Call>): Promise<Pushed[]> {
+    const body = `{"messages":[${messages}]}`;
+    return (await this.#store<{ messages: Pushed[] }>(["messages"], body, options, call)).messages;
+  }
+
+  /** Sends messages under an idempotency key. */
+  #store<Reply>(
+    steps: string[],
+    body: Call["body"],
+    options: request.PushOptions,
+    call?: Partial<Call>,
+  ): Promise<Reply> {
+    const { signal, idempotencyKey, ...query } = options;
+    const { headers, repeat } = idempotent(idempotencyKey);
+    return this.#send("POST", steps, {
+      query: { ...query, create: this.#create },
+      body,
+      signal,
+      waits: query.wait,
+      repeat,
+      ...call,
+      headers: { ...headers, ...call?.headers },
+    });
+  }
+
+  async #settle<Verb extends string>(
+    step: string,
+    verb: Verb,
+    receipts: Receipts,
+    { signal, ...options }: CallOptions = {},
+  ): Promise<Settled<Verb>> {
+    const fields = stringify(options);
+    const send = async (entries: string[]): Promise<boolean[]> => {
+      const body = withMember(fields, "receipts", `[${[...new Set(entries)]}]`);
+      const reply = await this.#send<{ lost: string[] }>("POST", [step], { body, repeat: always });
+      const lost = new Set(reply.lost.map(stringify));
+      return entries.map((entry) => lost.has(entry));
+    };
+    const kind = `${step} ${fields} ${this.name}`;
+    const all = receiptList(receipts);
+    const isLost = await Promise.all(
+      all.map((receipt) => this.#batcher.add(kind, stringify(receipt ?? null), signal, send)),
+    );
+    const lost = all.filter((_, index) => isLost[index]);
+    return { [verb]: all.length - lost.length, lost } as Settled<Verb>;
+  }
+
+  /** A GET whose options are its query. */
+  #read<Reply>(steps: string[], options?: CallOptions, call?: Partial<Call>): Promise<Reply> {
+    return this.#transport.json<Reply>({ ...this.#reading(steps, options), ...call }, this.#codec.read);
+  }
+
+  #reading(steps: string[], { signal, ...query }: CallOptions = {}): Call {
+    return { method: "GET", path: this.#path(steps), query, signal, repeat: always };
+  }
+
+  /** A request whose options are its body. */
+  async #write<Reply>(
+    method: Call["method"],
+    steps: string[],
+    options: object = {},
+    call?: Partial<Call>,
+  ): Promise<Reply> {
+    const { signal, ...fields } = options as CallOptions;
+    return this.#send(method, steps, { body: method === "DELETE" ? undefined : stringify(fields), signal, ...call });
+  }
+
+  #send<Reply>(method: Call["method"], steps: string[], call: Partial<Call>): Promise<Reply> {
+    return this.#transport.json<Reply>({ method, path: this.#path(steps), ...call }, this.#codec.read);
+  }
+
+  #path(steps: string[]): string[] {
+    return ["queues", this.name, ...steps];
+  }
+}
+
+function stepsTo(message: Reference): string[] {
+  return typeof message === "string" ? ["messages", message] : ["keys", message.key];
+}
+
+function receiptList(receipts: Receipts): string[] {
+  return [receipts].flat().map((each) => (typeof each === "string" ? each : each.receipt));
+}

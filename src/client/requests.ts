@@ -1,0 +1,185 @@
+/** What callers send. docs/api.md says what each field means. */
+
+import type { Instant, Priority, QueueSettings, State } from "../protocol/wire.ts";
+
+/** Seconds, or text with a unit: `"250ms"`, `"30s"`, `"1h30m"`, `"7d"`. */
+export type Duration = number | string;
+
+export interface CallOptions {
+  signal?: AbortSignal;
+}
+
+export interface ListOptions extends CallOptions {
+  /** The size of a page, not of the list. */
+  limit?: number;
+}
+
+export interface Escalation {
+  every: Duration;
+  by?: number;
+  to?: Priority;
+}
+
+export interface MessageFields {
+  priority?: Priority;
+  delay?: Duration;
+  at?: Instant | Date;
+  ttl?: Duration;
+  maxAttempts?: number;
+  lease?: Duration;
+  maxLease?: Duration;
+  key?: string;
+  onDuplicate?: "reject" | "ignore" | "replace" | "raise";
+  group?: string;
+  attributes?: Record<string, string>;
+  escalate?: Escalation | false;
+}
+
+export type NewMessage<Body> = MessageFields &
+  ({ body: Body } | { body?: undefined; bodyBase64: string; contentType?: string });
+
+export interface IdempotentOptions extends CallOptions {
+  /** Makes a repeat of the whole call harmless for ten minutes. The client's own retries are harmless without it. */
+  idempotencyKey?: string;
+}
+
+export interface PushOptions extends IdempotentOptions {
+  /** How long to wait for room in a full queue. */
+  wait?: Duration;
+}
+
+export interface BytesOptions extends PushOptions, Omit<MessageFields, "attributes" | "escalate"> {
+  contentType?: string;
+}
+
+export interface Filters {
+  priority?: Priority;
+  atLeast?: Priority;
+  group?: string;
+}
+
+export interface Selection extends Filters {
+  count?: number;
+  from?: "front" | "back";
+}
+
+export interface TakeOptions extends Selection, CallOptions {
+  wait?: Duration;
+  /** Wait for the whole `count`. */
+  fill?: boolean;
+}
+
+export interface ExtendOptions extends CallOptions {
+  duration?: Duration;
+}
+
+export interface ReleaseOptions extends CallOptions {
+  delay?: Duration;
+  priority?: Priority;
+}
+
+export interface NackOptions extends ReleaseOptions {
+  error?: string;
+  dead?: boolean;
+}
+
+/** A receipt or a leased message, or a list of them. */
+export type Receipts = string | { receipt: string } | readonly (string | { receipt: string })[];
+
+export interface Transaction<Body> {
+  ack?: Receipts;
+  push?: NewMessage<Body>[];
+  lease?: Selection & { duration?: Duration };
+  pop?: Selection;
+}
+
+export interface BrowseOptions extends Filters, ListOptions {
+  state?: State;
+  offset?: number;
+  reverse?: boolean;
+  keyPrefix?: string;
+  contains?: string;
+}
+
+/** A message's id, or its key. */
+export type Reference = string | { key: string };
+
+export interface Change<Body> {
+  body?: Body;
+  bodyBase64?: string;
+  contentType?: string;
+  priority?: Priority;
+  attributes?: Record<string, string> | null;
+  delay?: Duration;
+  ttl?: Duration | null;
+}
+
+export interface ConditionalOptions extends CallOptions {
+  /** The `etag` that `get` gave. The call fails with `precondition_failed` if the message has changed since. */
+  ifMatch?: string;
+}
+
+export interface MoveOptions extends CallOptions {
+  state?: Exclude<State, "leased">;
+  count?: number;
+}
+
+interface Rate {
+  count: number;
+  per: Duration;
+}
+
+export interface Settings extends Partial<Pick<QueueSettings, "order" | "ties" | "onExpire" | "onFull">> {
+  priorities?: readonly string[];
+  defaultPriority?: Priority;
+  ttl?: Duration;
+  escalate?: Escalation;
+  maxAttempts?: number;
+  lease?: Duration;
+  maxLease?: Duration;
+  backoff?: { initial?: Duration; factor?: number; max?: Duration; jitter?: number };
+  keepDead?: Duration;
+  keepDone?: Duration;
+  capacity?: number;
+  capacityByPriority?: Record<string, number>;
+  concurrency?: number;
+  rate?: Rate;
+  groups?: { fair?: boolean; ordered?: boolean; concurrency?: number; rate?: Rate };
+  boost?: { priority: Priority; groups?: string[]; url?: string; every?: Duration };
+  schema?: object | boolean;
+  deliver?: {
+    url: string;
+    concurrency?: number;
+    timeout?: Duration;
+    batch?: number;
+    headers?: Record<string, string>;
+    secret?: string;
+  };
+}
+
+/** A JSON Merge Patch: any field may be left out, at any depth, and `null` restores its default. */
+export type Patch<Whole> = { [Field in keyof Whole]?: Whole[Field] | Patch<Whole[Field]> | null };
+
+/** When a schedule runs: one of `cron`, `rrule` and `every`. */
+export interface Timing {
+  cron?: string;
+  rrule?: string;
+  every?: Duration;
+  timezone?: string;
+  start?: Instant | Date;
+  skip?: string[];
+  extra?: (Instant | Date)[];
+}
+
+export interface ScheduleDefinition<Body> extends Timing {
+  maxRuns?: number;
+  missed?: "once" | "skip" | "all";
+  paused?: boolean;
+  message: NewMessage<Body>;
+}
+
+/** Which of a schedule's coming runs to list. */
+export interface RunsOptions extends CallOptions {
+  from?: Instant | Date;
+  count?: number;
+}
