@@ -1,10 +1,10 @@
-import type { Instant, QueueInfo } from "../protocol/wire.ts";
+import type { Instant, QueueInfo, SessionInfo, TenantInfo } from "../protocol/wire.ts";
 import { Batcher } from "./batcher.ts";
 import { stringify } from "./bodies.ts";
 import { type Listing, listing } from "./listing.ts";
 import { Queue, type QueueOptions } from "./queue.ts";
 import type { CallOptions, ListOptions, RunsOptions, Settings, Timing } from "./requests.ts";
-import { Tenant, type TenantInfo } from "./tenant.ts";
+import { Tenant } from "./tenant.ts";
 import { always, type ClientOptions, Transport } from "./transport.ts";
 
 /** A client of one server, acting with one token. */
@@ -52,6 +52,11 @@ export class Firstout {
   /** Prometheus text. */
   metrics({ signal, ...query }: { prefix?: string; cursor?: string } & ListOptions = {}): Promise<string> {
     return this.#transport.json({ method: "GET", path: ["metrics"], query, signal, repeat: always }, String);
+  }
+
+  /** Who the token is, and what it may do. */
+  session({ signal }: CallOptions = {}): Promise<SessionInfo> {
+    return this.#transport.json({ method: "GET", path: ["session"], signal, repeat: always });
   }
 
   health({ signal }: CallOptions = {}): Promise<{ status: "ok" }> {

@@ -6,5 +6,5 @@ export { Firstout } from "./firstout.ts";
 export type { Listing, Page } from "./listing.ts";
 export type { Committed, Queue, QueueOptions, Settled, Taken } from "./queue.ts";
 export type * from "./requests.ts";
-export type { Tenant, TenantInfo, TenantSettings, TokenInfo, TokenRequest } from "./tenant.ts";
+export type { Tenant, TenantSettings, TokenRequest } from "./tenant.ts";
 export type { ClientOptions } from "./transport.ts";

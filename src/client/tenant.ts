@@ -1,33 +1,22 @@
-import type { Instant } from "../protocol/wire.ts";
+import type { IssuedToken, Quotas, Scope, TenantInfo, TokenInfo } from "../protocol/wire.ts";
 import { stringify } from "./bodies.ts";
 import { type Listing, listing } from "./listing.ts";
 import type { CallOptions, Duration, ListOptions } from "./requests.ts";
 import { always, type Call, type Transport } from "./transport.ts";
 
 export interface TenantSettings {
-  quotas?: { queues?: number; messagesPerQueue?: number; bytesPerQueue?: number; pushesPerSecondPerQueue?: number };
+  quotas?: Quotas;
   jurisdiction?: string;
   locationHint?: string;
 }
 
-export interface TenantInfo extends TenantSettings {
-  name: string;
-  createdAt: Instant;
-}
-
 export interface TokenRequest {
-  scopes: readonly ("push" | "consume" | "read" | "manage")[];
+  scopes: readonly Scope[];
   /** Names, or prefixes that end in `*`. */
   queues?: readonly string[];
   ttl?: Duration;
   label?: string;
   clientCertificate?: string;
-}
-
-export interface TokenInfo extends Omit<TokenRequest, "ttl"> {
-  id: string;
-  createdAt: Instant;
-  expiresAt?: Instant;
 }
 
 /** A handle on one tenant. */
@@ -55,7 +44,7 @@ export class Tenant {
   }
 
   /** The reply is the only place where `token` is ever shown. */
-  async createToken(request: TokenRequest, { signal }: CallOptions = {}): Promise<TokenInfo & { token: string }> {
+  async createToken(request: TokenRequest, { signal }: CallOptions = {}): Promise<IssuedToken> {
     return this.#send("POST", ["tokens"], { body: stringify(request), signal });
   }
 

@@ -1,0 +1,81 @@
+import { createWriteStream } from "node:fs";
+import { lstat, rename, rm } from "node:fs/promises";
+import { pipeline } from "node:stream/promises";
+import type { Command } from "commander";
+import { addOptions } from "../arguments.ts";
+import { PERSISTENT, queueOf } from "../connection.ts";
+import { asFailure, EXIT_INTERRUPTED, Failure } from "../failure.ts";
+import { jsonLines } from "../files/json.ts";
+import { fileFailure } from "../files/text.ts";
+import { upload, uploadOptions } from "../files/upload.ts";
+import { interruptions } from "../signals.ts";
+import { escapeJson } from "../terminal/escape.ts";
+import { counted, printDone } from "../terminal/output.ts";
+import { withProgress } from "../terminal/progress.ts";
+
+export function addTransfer(program: Command): void {
+  program
+    .command("export <queue>")
+    .description("write every message as JSON Lines")
+    .option("-f, --file <path>", "where to write; - is standard output", "-")
+    .action((_, { file }, command: Command) => exportQueue(command, file));
+
+  const command = program
+    .command("import <queue>")
+    .description("add the messages of an export, with their states and deadlines")
+    .option("-f, --file <path>", "what to read; - is standard input", "-")
+    .option("--create", "make the queue if it does not exist")
+    .action((_, { file }) => importQueue(command, file));
+  addOptions(command, uploadOptions);
+}
+
+async function exportQueue(command: Command, path: string): Promise<void> {
+  const { first: signal } = interruptions();
+  const toTerminal = path === "-" && process.stdout.isTTY;
+  let exported = 0;
+  async function* lines(): AsyncGenerator<string> {
+    for await (const line of queueOf(command).export({ signal })) {
+      exported++;
+      yield `${toTerminal ? escapeJson(line) : line}\n`;
+    }
+  }
+  const write = (): Promise<void> =>
+    path === "-" ? pipeline(lines, process.stdout, { end: false }) : save(lines, path);
+  try {
+    await (toTerminal ? write() : withProgress(() => `${counted(exported, "message")} exported`, write));
+  } catch (error) {
+    if (signal.aborted) throw new Failure("Interrupted: the export is not complete.", [], EXIT_INTERRUPTED);
+    const { message, advice } = asFailure(error);
+    throw new Failure(message, exported > 0 ? [`The export broke off after ${counted(exported, "message")}.`] : advice);
+  }
+  if (path !== "-") printDone(command, { exported }, `Exported ${counted(exported, "message")} to ${path}.`);
+}
+
+/** Half an export must not pass for a backup, or replace one. A device, a pipe or a link is written to as it is. */
+async function save(lines: () => AsyncGenerator<string>, path: string): Promise<void> {
+  const existing = await lstat(path).catch(() => undefined);
+  const draft = existing?.isFile() === false ? undefined : `${path}.${process.pid}.partial`;
+  try {
+    await pipeline(lines, createWriteStream(draft ?? path, { mode: existing?.mode, flush: draft !== undefined }));
+    if (draft) await rename(draft, path);
+  } catch (error) {
+    if (draft) await rm(draft, { force: true });
+    throw fileFailure("write", path, error);
+  }
+}
+
+async function importQueue(command: Command, path: string): Promise<void> {
+  if (path === "-" && process.stdin.isTTY) throw new Failure("Name the export with --file, or pipe it in.");
+  const queue = queueOf(command, PERSISTENT);
+  const imported = await upload(command, {
+    path,
+    read: jsonLines,
+    bytesOf: ({ json }) => Buffer.byteLength(json),
+    send: (records, call) =>
+      queue.import(
+        records.map(({ json }) => json),
+        call,
+      ),
+  });
+  printDone(command, { imported }, `Imported ${counted(imported, "message")} into ${queue.name}.`);
+}

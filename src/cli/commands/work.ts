@@ -1,0 +1,87 @@
+import type { Command } from "commander";
+import { type ConsumeOptions, type Handler, type LeasedMessage, Nack } from "../../client/index.ts";
+import { addOptions, duration, filterOptions, positiveNumber } from "../arguments.ts";
+import { runProgram, StartError } from "../child.ts";
+import { connect, queueOf } from "../connection.ts";
+import { asFailure, EXIT_FAILED, EXIT_INTERRUPTED, Failure } from "../failure.ts";
+import { interruptions } from "../signals.ts";
+import { counted, notice } from "../terminal/output.ts";
+
+interface WorkOptions extends ConsumeOptions<string> {
+  text?: boolean;
+}
+
+export function addWork(program: Command): void {
+  const command = program
+    .command("work <queue> <command...>")
+    .usage("[options] <queue> -- <command...>")
+    .summary("run a command for each message")
+    .description(
+      "Run a command for each message, with the body on standard input and no shell. " +
+        "Exit status 0 acks the message; any other nacks it.",
+    )
+    .option("-c, --concurrency <count>", "commands at once", positiveNumber, 1)
+    .option("--duration <duration>", "the length of each lease, which is extended while the command runs", duration)
+    .option("--until-empty", "end when no message is ready, instead of waiting")
+    .option("--text", "give a body that is a string without its quotes and escapes")
+    .action((_, argv: string[], options: WorkOptions) => work(command, argv, options));
+  addOptions(command, filterOptions);
+}
+
+async function work(command: Command, argv: string[], { text, ...options }: WorkOptions): Promise<void> {
+  // A consumer outlasts any outage, and so would also outlast a wrong address.
+  await connect(command).session();
+  const queue = queueOf(command, { retries: 5 });
+  const { first, second } = interruptions();
+  const tally = { succeeded: 0, failed: 0, unsettled: 0 };
+  let unstartable: StartError | undefined;
+
+  const handle: Handler<string> = async (message, { signal }) => {
+    try {
+      await runProgram(argv, { input: inputOf(message, text), variables: variablesOf(queue.name, message), signal });
+      tally.succeeded++;
+    } catch (error) {
+      if (error instanceof StartError) {
+        unstartable = error;
+        consumer.abort().catch(() => {});
+      }
+      if (signal.aborted) throw error;
+      tally.failed++;
+      notice(`Message ${message.id} failed on attempt ${message.attempt}. ${(error as Error).cause ?? error}.`);
+      throw new Nack((error as Error).message);
+    }
+  };
+  const onError = (error: unknown, message?: LeasedMessage<string>): void => {
+    if (error instanceof Nack) return;
+    if (message) tally.unsettled++;
+    notice(asFailure(error).message);
+  };
+
+  if (process.stderr.isTTY && !options.untilEmpty) notice(`Working on ${queue.name}. Ctrl-C stops.`);
+  const consumer = queue.consume(handle, { ...options, signal: first, onError });
+  first.onabort = () => notice("Stopping once the running commands have ended. Ctrl-C again ends them now.");
+  second.onabort = () => consumer.abort().catch(() => {});
+  await consumer;
+
+  if (unstartable) {
+    throw new Failure(unstartable.message, ["No shell is used. For a pipe or a variable, run: -- sh -c '...'"]);
+  }
+  notice(`${counted(tally.succeeded, "run")} succeeded and ${tally.failed} failed.`);
+  if (second.aborted) process.exitCode = EXIT_INTERRUPTED;
+  else if (!first.aborted && tally.failed + tally.unsettled > 0) process.exitCode = EXIT_FAILED;
+}
+
+function inputOf({ body, bodyBase64 }: LeasedMessage<string>, text: boolean | undefined): Buffer | string {
+  if (bodyBase64 !== undefined) return Buffer.from(bodyBase64, "base64");
+  return text && body.startsWith('"') ? JSON.parse(body) : body;
+}
+
+function variablesOf(queue: string, message: LeasedMessage<string>): Record<string, string> {
+  return {
+    FIRSTOUT_QUEUE: queue,
+    FIRSTOUT_MESSAGE_ID: message.id,
+    FIRSTOUT_ATTEMPT: String(message.attempt),
+    // As JSON, even a key that holds a NUL can be a variable.
+    FIRSTOUT_MESSAGE: JSON.stringify({ ...message, body: undefined, bodyBase64: undefined, receipt: undefined }),
+  };
+}

@@ -1,0 +1,50 @@
+import { parseJson } from "../../protocol/json.ts";
+import { duration } from "../arguments.ts";
+import { Failure } from "../failure.ts";
+import type { Field } from "./fields.ts";
+
+export interface CellStyle {
+  delimiter: string;
+  /** The decimal mark, if the user has named it. */
+  decimal?: string;
+}
+
+/** The value of a message field other than the body, from a cell that is not blank. */
+export function fieldValue(field: Field, cell: string, style: CellStyle): unknown {
+  const text = cell.trim();
+  switch (field) {
+    case "priority":
+      // It stays text, so that the server sees every digit.
+      return plainNumber(text, style);
+    case "maxAttempts":
+    case "delay":
+    case "ttl":
+    case "lease":
+    case "maxLease":
+      return duration(text.replace(/^[\d.,'’\s]*\d/, (amount) => plainNumber(amount, style)));
+    case "onDuplicate":
+      return text.toLowerCase();
+    case "escalate":
+      return /^false$/i.test(text) ? false : parseJson(text, { to: "exact" });
+    case "attributes":
+      return parseJson(text);
+    default:
+      return text;
+  }
+}
+
+const WITH_POINT = /^[+-]?(\d+|[1-9]\d{0,2}([,'’\s]\d{3})+)(\.\d+)?(e[+-]?\d+)?$/i;
+const WITH_COMMA = /^[+-]?(\d+|[1-9]\d{0,2}([.'’\s]\d{3})+)(,\d+)?(e[+-]?\d+)?$/i;
+
+/** Writes a number as JSON would, whichever marks its locale gave it. Other text stays as it is. */
+function plainNumber(cell: string, { delimiter, decimal }: CellStyle): string {
+  const text = cell.replace(/^\u2212/, "-").replace(/^\+(?=\d)/, "");
+  const withPoint = WITH_POINT.test(text) && decimal !== "," && text.replace(/[,'’\s]/g, "");
+  const withComma = WITH_COMMA.test(text) && decimal !== "." && text.replace(/[.'’\s]/g, "").replace(",", ".");
+  if (!withPoint || !withComma || withPoint === withComma) return withPoint || withComma || cell;
+  // A locale that groups digits with a point does not separate cells with a comma.
+  if (delimiter === "," && text.includes(".")) return withPoint;
+  throw new Failure(`"${cell}" could be ${withPoint} or ${withComma}.`, [
+    "Name the file's decimal mark: --decimal . or --decimal ,",
+  ]);
+}

@@ -1,0 +1,45 @@
+import { isObject, type Layout, parseJson } from "../../protocol/json.ts";
+import { atLine } from "../failure.ts";
+import { type Entry, fieldNamed, isPayload } from "./fields.ts";
+import type { JsonRecord } from "./json.ts";
+
+const LAYOUT: Layout = { body: "text", priority: "exact", escalate: { to: "exact" } };
+const AS_BODIES = "To push each record whole, as a body, add --bodies.";
+
+/**
+ * Records are messages if they have a `body`, and bodies if they have no message field at all.
+ * Anything between, and a file of both kinds, could be read two ways and is refused.
+ */
+export async function* jsonMessages(records: AsyncIterable<JsonRecord>, allBodies = false): AsyncGenerator<Entry> {
+  let holdsMessages: boolean | undefined;
+  for await (const record of records) {
+    const { line, json } = record;
+    const value = parseRecord(record);
+    const names = isObject(value) && !allBodies ? Object.keys(value) : [];
+    const isMessage = names.some((name) => isPayload(fieldNamed(name)));
+    holdsMessages ??= isMessage;
+
+    const stray = names.find((name) => Boolean(fieldNamed(name)) !== isMessage);
+    if (stray !== undefined && isMessage) {
+      const exported = names.includes("state") && names.includes("id");
+      const advice = exported ? "If the file is an export, use `firstout import`." : AS_BODIES;
+      throw atLine(line, `The record has a \`body\`, but \`${stray}\` is not a message field.`, advice);
+    }
+    if (stray !== undefined) throw atLine(line, `The record has \`${stray}\` but no \`body\`.`, AS_BODIES);
+    if (isMessage !== holdsMessages) {
+      throw atLine(line, `The record has ${isMessage ? "a" : "no"} \`body\`, unlike those before it.`, AS_BODIES);
+    }
+    yield { line, message: isMessage ? (value as Entry["message"]) : { body: json } };
+  }
+}
+
+function parseRecord({ line, json }: JsonRecord): unknown {
+  try {
+    return parseJson(json, LAYOUT);
+  } catch (error) {
+    // The parser counts lines from the record's start.
+    const { message } = error as Error;
+    const [place = "", within = "1"] = / at line (\d+), column \d+/.exec(message) ?? [];
+    throw atLine(line + Number(within) - 1, `This is not valid JSON. ${message.replace(place, "")}`);
+  }
+}

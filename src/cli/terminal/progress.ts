@@ -1,0 +1,19 @@
+const TERMINAL_MS = 200;
+const LOG_MS = 10_000;
+
+/** Runs `work`, and meanwhile shows `status` on standard error: in place on a terminal, else as an occasional line. */
+export async function withProgress<T>(status: () => string, work: () => Promise<T>): Promise<T> {
+  const { stderr } = process;
+  const started = Date.now();
+  const show = (): void => {
+    const line = `${status()} (${Math.round((Date.now() - started) / 1000)} s)`;
+    stderr.write(stderr.isTTY ? `\r${line}\u001b[K` : `${line}\n`);
+  };
+  const timer = setInterval(show, stderr.isTTY ? TERMINAL_MS : LOG_MS);
+  try {
+    return await work();
+  } finally {
+    clearInterval(timer);
+    if (stderr.isTTY) stderr.write("\r\u001b[K");
+  }
+}
