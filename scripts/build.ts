@@ -1,3 +1,5 @@
 import { bundleAll } from "./bundle.ts";
+import { declareAll } from "./declarations.ts";
 
 await bundleAll();
+await declareAll();

@@ -1,38 +1,21 @@
-import { existsSync } from "node:fs";
-import { readFile } from "node:fs/promises";
-import { join } from "node:path";
 import { type BuildOptions, build } from "esbuild";
-import { parse } from "smol-toml";
-import type { WorkerManifest } from "../src/cli/serve/config.ts";
 import { ROOT, writeAtomically } from "./output.ts";
-
-interface WranglerConfig {
-  main: string;
-  compatibility_date: string;
-  compatibility_flags?: string[];
-  durable_objects: { bindings: { name: string; class_name: string }[] };
-}
+import { workerEntry, workerManifest } from "./wrangler-config.ts";
 
 /** Writes everything in dist/ that runs. */
 export async function bundleAll(): Promise<void> {
   // Modules that the Worker imports are generated here, before it is bundled.
-  await Promise.all([bundleWorker(), bundleCli(), existsSync(join(ROOT, "src/client/index.ts")) && bundleClient()]);
+  await Promise.all([bundleWorker(), bundleCli(), bundleClient()]);
 }
 
 async function bundleWorker(): Promise<void> {
-  const config = parse(await readFile(join(ROOT, "wrangler.toml"), "utf8")) as unknown as WranglerConfig;
-  const manifest: WorkerManifest = {
-    compatibilityDate: config.compatibility_date,
-    compatibilityFlags: config.compatibility_flags ?? [],
-    objects: config.durable_objects.bindings.map(({ name, class_name }) => ({ binding: name, className: class_name })),
-  };
-  await bundle(config.main, "dist/worker.js", {
+  await bundle(workerEntry, "dist/worker.js", {
     target: "es2024",
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*", "node:*"],
     define: { "process.env.NODE_ENV": '"production"' },
   });
-  await writeAtomically("dist/worker.json", JSON.stringify(manifest, null, 2));
+  await writeAtomically("dist/worker.json", JSON.stringify(workerManifest, null, 2));
 }
 
 function bundleCli(): Promise<void> {
