@@ -1,24 +1,26 @@
 import { type BuildOptions, build } from "esbuild";
+import { writeNotices } from "./notices.ts";
 import { ROOT, writeAtomically } from "./output.ts";
 import { workerEntry, workerManifest } from "./wrangler-config.ts";
 
 /** Writes everything in dist/ that runs. */
 export async function bundleAll(): Promise<void> {
   // Modules that the Worker imports are generated here, before it is bundled.
-  await Promise.all([bundleWorker(), bundleCli(), bundleClient()]);
+  const inputs = await Promise.all([bundleWorker(), bundleCli(), bundleClient()]);
+  await writeNotices(inputs.flat());
 }
 
-async function bundleWorker(): Promise<void> {
-  await bundle(workerEntry, "dist/worker.js", {
+async function bundleWorker(): Promise<string[]> {
+  await writeAtomically("dist/worker.json", JSON.stringify(workerManifest, null, 2));
+  return bundle(workerEntry, "dist/worker.js", {
     target: "es2024",
     conditions: ["workerd", "worker", "browser"],
     external: ["cloudflare:*", "node:*"],
     define: { "process.env.NODE_ENV": '"production"' },
   });
-  await writeAtomically("dist/worker.json", JSON.stringify(workerManifest, null, 2));
 }
 
-function bundleCli(): Promise<void> {
+function bundleCli(): Promise<string[]> {
   // Bundled CommonJS packages call `require`, which a module does not have.
   const preamble = [
     "#!/usr/bin/env node",
@@ -29,18 +31,21 @@ function bundleCli(): Promise<void> {
   return bundle("src/cli/main.ts", "dist/cli.js", options, 0o755);
 }
 
-function bundleClient(): Promise<void> {
+function bundleClient(): Promise<string[]> {
   return bundle("src/client/index.ts", "dist/client.js", { platform: "neutral", target: "es2022" });
 }
 
-async function bundle(entry: string, output: string, options: BuildOptions, mode?: number): Promise<void> {
-  const { outputFiles } = await build({
+/** Returns the paths of the files that went in. */
+async function bundle(entry: string, output: string, options: BuildOptions, mode?: number): Promise<string[]> {
+  const { outputFiles, metafile } = await build({
     ...options,
     absWorkingDir: ROOT,
     entryPoints: [entry],
     bundle: true,
     format: "esm",
     write: false,
+    metafile: true,
   });
   for (const { contents } of outputFiles) await writeAtomically(output, contents, mode);
+  return Object.keys(metafile.inputs);
 }
