@@ -1,5 +1,6 @@
 import { app } from "./edge/app.ts";
 
+export { MiniqObject } from "./edge/dialects/miniq/object.ts";
 export type { Env } from "./protocol/objects.ts";
 export { QueueObject } from "./queue/queue-object.ts";
 export { TenantObject } from "./tenant/tenant-object.ts";

@@ -8,6 +8,8 @@ import type { Problem, Quotas } from "./wire.ts";
 export interface Env {
   FIRSTOUT_QUEUES: DurableObjectNamespace;
   FIRSTOUT_TENANTS: DurableObjectNamespace;
+  /** Only the WebSocket of the miniq dialect needs it. */
+  FIRSTOUT_MINIQ?: DurableObjectNamespace;
   FIRSTOUT_ADMIN_TOKEN?: string;
   /** Comma-separated secrets that sign tenants' tokens in the admin token's stead. The first signs, all verify. */
   FIRSTOUT_SIGNING_KEYS?: string;
@@ -70,7 +72,7 @@ export interface QueueService {
 /** What queues ask of their tenant. */
 export interface TenantRegistry {
   /** Lists the queue, or says why the tenant cannot have it. */
-  register(tenant: string, queue: string, createdAt: number): Promise<Problem | undefined>;
+  register(tenant: string, queue: string, createdAt: number, jurisdiction?: string): Promise<Problem | undefined>;
   unregister(queue: string): Promise<void>;
   /** The session as it stands now, or nothing if its token is no longer good. */
   renew(session: Session): Promise<Session | undefined>;
@@ -78,9 +80,13 @@ export interface TenantRegistry {
 
 /** A new stub each time: one that has seen an error stays broken. */
 export function queueObject(env: Env, tenant: Tenancy, queue: string): QueueService {
-  const namespace = tenant.jurisdiction ? restrict(env.FIRSTOUT_QUEUES, tenant.jurisdiction) : env.FIRSTOUT_QUEUES;
-  const stub: unknown = namespace.getByName(`${tenant.name}/${queue}`, { locationHint: tenant.locationHint });
-  return stub as QueueService;
+  return placedObject(env.FIRSTOUT_QUEUES, tenant, `${tenant.name}/${queue}`);
+}
+
+/** An object that holds a tenant's messages, in the tenant's jurisdiction and near its location hint. */
+export function placedObject<Service>(namespace: DurableObjectNamespace, tenant: Tenancy, name: string): Service {
+  const allowed = tenant.jurisdiction ? restrict(namespace, tenant.jurisdiction) : namespace;
+  return allowed.getByName(name, { locationHint: tenant.locationHint }) as Service;
 }
 
 /** A runtime on one machine has no jurisdictions, and says so. Any other failure must not move data elsewhere. */

@@ -1,6 +1,9 @@
+import { miniqRoutes } from "../dialects/miniq/routes.ts";
+import { numerinoRoutes } from "../dialects/numerino.ts";
 import type { Route } from "../route.ts";
 import { boostRoutes } from "./boost.ts";
 import { consumeRoutes } from "./consume.ts";
+import { discoveryRoutes } from "./discovery.ts";
 import { messageRoutes } from "./messages.ts";
 import { observeRoutes } from "./observe.ts";
 import { pushRoutes } from "./push.ts";
@@ -19,4 +22,7 @@ export const routes: Route[] = [
   ...scheduleRoutes,
   ...observeRoutes,
   ...tenantRoutes,
+  ...discoveryRoutes(() => routes),
+  ...numerinoRoutes,
+  ...miniqRoutes,
 ];

@@ -1,0 +1,55 @@
+import type { Command, Reply } from "../../protocol/commands.ts";
+import { type JsonText, parseJson } from "../../protocol/json.ts";
+import { Refusal } from "../../protocol/refusal.ts";
+import type { Message, Problem } from "../../protocol/wire.ts";
+import type { Exchange } from "../exchange.ts";
+import { failureResponse } from "../failure.ts";
+import { type Route, route } from "../route.ts";
+
+/** What the dialects have in common. */
+
+/** A row of the route table. `handle` reads the query and the body by itself, as leniently as the original did. */
+export type DialectRow = Pick<Route, "name" | "summary" | "method" | "path" | "access" | "handle">;
+
+/** How a dialect words a failure. */
+export type Wording = (problem: Problem, x: Exchange) => { status: number; body: object };
+
+/** Neither original has tokens, so a caller who may not do something is told so as on any other route. */
+export function dialectRoutes(wording: Wording, rows: DialectRow[]): Route[] {
+  const answer = async (row: DialectRow, x: Exchange): Promise<Response> => {
+    try {
+      return await row.handle(x);
+    } catch (error) {
+      if (isDenial(error)) throw error;
+      const response = failureResponse(x.request, error);
+      const { status, body } = wording(await response.json(), x);
+      response.headers.set("Content-Type", "application/json");
+      return Response.json(body, { status, headers: response.headers });
+    }
+  };
+  return rows.map((row) => route({ ...row, query: "own", handle: (x) => answer(row, x) }));
+}
+
+function isDenial(error: unknown): boolean {
+  return error instanceof Refusal && (error.code === "unauthorized" || error.code === "forbidden");
+}
+
+export function popOne(wait: number): Command<"pop"> {
+  return { op: "pop", count: 1, wait };
+}
+
+/** A message whose body has been kept as text. One of raw bytes has none. */
+export type Held = Message<JsonText | undefined>;
+
+export function messageIn(reply: Reply): Held {
+  return parseJson(reply.json, { body: "text" }) as Held;
+}
+
+export function messagesIn(reply: Reply): { messages: Held[]; closed?: true } {
+  return parseJson(reply.json, { messages: { body: "text" } }) as { messages: Held[] };
+}
+
+/** Raw bytes have no other place in a dialect than a string of base64. */
+export function bodyOf({ body, bodyBase64 }: Held): JsonText {
+  return body ?? JSON.stringify(bodyBase64);
+}
