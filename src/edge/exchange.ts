@@ -7,6 +7,7 @@ import { type Call, type Env, type Probe, queueObject, replyOf, type Session } f
 import { Refusal, within } from "../protocol/refusal.ts";
 import { validate } from "../protocol/validate.ts";
 import * as value from "../protocol/values.ts";
+import { admit } from "./auth.ts";
 import { readText } from "./body.ts";
 import { readQuery } from "./query.ts";
 import { respond } from "./respond.ts";
@@ -76,7 +77,12 @@ export class Exchange {
   /** Throws the queue's refusal. */
   async run(command: Command, options?: CallOptions, probe?: Probe): Promise<Reply> {
     const call = this.call(command, options);
-    return replyOf(await queueObject(this.env, call.tenant, call.queue).run(call, probe));
+    // A wait can outlast the token that began it.
+    const readmit = (): Promise<Session> => admit(this.request, this.env, "token");
+    const guardedProbe = probe && ((): Promise<boolean> => readmit().then(probe, () => false));
+    const outcome = await queueObject(this.env, call.tenant, call.queue).run(call, guardedProbe);
+    if (command.op === "peek" && command.wait > 0) await readmit();
+    return replyOf(outcome);
   }
 
   /** Runs a command and answers with its reply. */

@@ -89,6 +89,12 @@ export function commitCommand(input: unknown, idempotencyKey: string | undefined
 }
 
 export function parseLine(line: string): request.ImportLine {
+  if (line.startsWith("[") || line === "{") {
+    throw new Refusal(
+      "invalid_json",
+      "An import has one whole message on each line: `jq -c '.[]'` makes that of an array.",
+    );
+  }
   return validate(request.importLine, parseJson(line, request.requestLayout), "A line");
 }
 
@@ -108,11 +114,13 @@ export function importCommand(text: string, idempotencyKey: string | undefined):
   let lineNumber = 0;
   for (const [, line = ""] of text.matchAll(/([^\r\n]*)(?:\r\n?|\n|$)/g)) {
     lineNumber++;
-    if (line.trim() === "") continue;
+    // Trimming also takes off the byte-order mark of a file that was joined to another.
+    const json = line.trim();
+    if (json === "") continue;
     if (lines.length === limits.importLines) {
       throw new Refusal("too_large", `An import takes at most ${limits.importLines} lines: send it in parts.`);
     }
-    lines.push(onLine(lineNumber, () => parseLine(line)));
+    lines.push(onLine(lineNumber, () => parseLine(json)));
     lineNumbers.push(lineNumber);
   }
   return { op: "import", lines, lineNumbers, idempotencyKey };

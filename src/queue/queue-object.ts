@@ -151,7 +151,7 @@ export class QueueObject extends DurableObject<Env> implements QueueService {
         const result = execute(tick, command);
         if ("attempt" in result) result.attempt(tick, true);
       });
-      const problem = await tenantObject(this.env, tenant.name).register(tenant.name, queue, now);
+      const problem = await tenantObject(this.env, tenant.name).register(tenant.name, queue, now, tenant.jurisdiction);
       if (problem) throw Refusal.from(problem);
       this.start(store);
       return true;

@@ -81,6 +81,10 @@ export class Engine {
   /** Refuses all that is waiting, and all that comes later. */
   stop(reason: Refusal): void {
     this.stoppedBy = reason;
+    this.refuseAll(reason);
+  }
+
+  private refuseAll(reason: Refusal): void {
     this.setTimer(NEVER, 0);
     this.waiters.dismiss(reason);
     for (const task of this.inbox.splice(0)) task.reject(reason);
@@ -122,10 +126,15 @@ export class Engine {
   private work(tick: Tick): void {
     const isBehind = this.background(tick, () => {
       runTimers(tick);
-      runSchedules(tick);
-      return this.inbox.length > 0 && mustCatchUp(tick);
+      return mustCatchUp(tick);
     });
     if (isBehind === true) return;
+    // Without its timers a queue can vouch for no count and no order.
+    if (isBehind) {
+      tick.afterCommit(() => this.refuseAll(isBehind));
+      return;
+    }
+    if (nextRunAt(tick) <= tick.now) this.background(tick, () => runSchedules(tick));
     this.waiters.serve(tick);
 
     let served = 0;
@@ -133,7 +142,6 @@ export class Engine {
       if (tick.isSaturated) break;
       served++;
       try {
-        if (isBehind) throw isBehind;
         task.perform(tick);
       } catch (error) {
         tick.afterCommit(() => task.reject(error));

@@ -56,7 +56,7 @@ function rewritten(tick: Tick, message: Message, change: Update): Message {
   if ((change.body ?? change.bodyBase64) !== undefined) content = withBody(tick, message.seq, content, change);
   if (change.attributes !== undefined) content = withAttributes(content, change.attributes);
   if (change.priority === undefined) return { ...message, content };
-  return { ...withRank(message, scaleOf(tick.settings).rankOf(change.priority), tick.now), content };
+  return { ...withRank(tick, message, scaleOf(tick.settings).rankOf(change.priority)), content };
 }
 
 function retimed(tick: Tick, message: Message, { delay, ttl }: Update): Message {
@@ -92,7 +92,7 @@ export function reprioritize(tick: Tick, { ids, priority }: Command<"reprioritiz
   for (const id of new Set(ids)) {
     const message = findById(tick, id);
     if (!message || message.lease || message.shelf === Shelf.moving) continue;
-    save(tick, message, withRank(message, rank, tick.now));
+    save(tick, message, withRank(tick, message, rank));
     updated++;
   }
   return updated;

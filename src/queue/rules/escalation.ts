@@ -6,6 +6,7 @@ import { toMs } from "../../protocol/values.ts";
 import type { Escalation, Message } from "../store/message.ts";
 import { scaleOf } from "./priorities.ts";
 import type { Tick } from "./tick.ts";
+import { turnAt } from "./turns.ts";
 
 type Pace = Pick<Escalation, "everyMs" | "by" | "toRank">;
 
@@ -44,14 +45,13 @@ export function escalated(tick: Tick, message: Message, at: number): Message {
   if (steps <= escalation.steps) return message;
   tick.store.tally.totals.escalated += steps - escalation.steps;
   const rank = steps === stepsNeeded(escalation, fromRank) ? toRank : fromRank - by * steps;
-  return { ...message, rank, escalation: { ...escalation, steps } };
+  return { ...message, rank, turn: turnAt(tick, message, rank), escalation: { ...escalation, steps } };
 }
 
 /** The message with another rank. Later steps add to that one, and keep their rhythm. */
-export function withRank(message: Message, rank: number, now: number): Message {
-  const { escalation } = message;
-  if (!escalation) return { ...message, rank };
-  return { ...message, rank, escalation: climb(escalation, rank, lastBeat(escalation, now)) };
+export function withRank(tick: Tick, message: Message, rank: number): Message {
+  const escalation = message.escalation && climb(message.escalation, rank, lastBeat(message.escalation, tick.now));
+  return { ...message, rank, turn: turnAt(tick, message, rank), escalation };
 }
 
 /** The last time at which a step was due or would have been. */

@@ -112,7 +112,7 @@ function throughNotes({ store }: Tick, job: Job, slice: Slice): Job {
   while (!slice.isSpent && !store.notes.isOverflowing) {
     const note = store.notes.rewriteNext(afterNote);
     if (!note) {
-      store.compact();
+      store.rewrite();
       return job;
     }
     afterNote = note[0];

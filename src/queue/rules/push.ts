@@ -36,9 +36,13 @@ function optionalMs(duration: Seconds | undefined): number | null {
   return duration === undefined ? null : toMs(duration);
 }
 
-/** The message that a push would add, with the queue's defaults and the next number, but no turn yet. */
-export function draft(tick: Tick, input: NewMessage, defaults: Defaults = tick.settings): Message {
+/**
+ * The message that a push would add, with the next number but no turn yet.
+ * One that comes from an export has had its defaults already.
+ */
+export function draft(tick: Tick, input: NewMessage, isExported = false): Message {
   const { settings, now } = tick;
+  const defaults = isExported ? undefined : settings;
   const seq = tick.store.tally.seq + 1;
   const scale = scaleOf(settings);
   const rank = boosted(
@@ -48,9 +52,9 @@ export function draft(tick: Tick, input: NewMessage, defaults: Defaults = tick.s
   );
   const dueAt = Math.max(now, input.at ?? now + toMs(input.delay ?? 0));
 
-  const rule = input.escalate === undefined ? defaults.escalate : input.escalate;
+  const rule = input.escalate === undefined ? defaults?.escalate : input.escalate;
   const pace = rule && paceOf(settings, rule);
-  if (pace) refuseLongClimb(pace, rank);
+  if (pace && !isExported) refuseLongClimb(pace, rank);
 
   const { body, contentType, schemaVersion, bytes } = takeBody(tick, seq, input);
   const attributes = input.attributes ? JSON.stringify(input.attributes) : null;
@@ -62,7 +66,7 @@ export function draft(tick: Tick, input: NewMessage, defaults: Defaults = tick.s
     group: input.group ?? (settings.groups?.fair ? "" : null),
     attributes,
     contentType,
-    ttlMs: optionalMs(input.ttl ?? defaults.ttl),
+    ttlMs: optionalMs(input.ttl ?? defaults?.ttl),
     maxAttempts: input.maxAttempts ?? null,
     leaseMs: optionalMs(input.lease),
     maxLeaseMs: optionalMs(input.maxLease),
@@ -87,8 +91,6 @@ export function draft(tick: Tick, input: NewMessage, defaults: Defaults = tick.s
     content,
   };
 }
-
-type Defaults = Pick<Tick["settings"], "ttl" | "escalate">;
 
 /** Adds a draft to the queue, unless its key is held or there is no room for it. */
 export function admit(tick: Tick, message: Message, input: NewMessage, surplus: Slice): Pushed {
@@ -116,12 +118,12 @@ function resolveDuplicate(tick: Tick, holder: Message, newcomer: Message, input:
       return { id, status: "ignored" };
     case "raise":
       refuseMoving(tick, holder);
-      if (newcomer.rank < holder.rank) save(tick, holder, withRank(holder, newcomer.rank, tick.now));
+      if (newcomer.rank < holder.rank) save(tick, holder, withRank(tick, holder, newcomer.rank));
       return { id, status: "raised" };
     case "replace": {
       refuseLeased(tick, holder);
       const content = withBody(tick, holder.seq, holder.content, input);
-      save(tick, holder, { ...withRank(holder, newcomer.rank, tick.now), content });
+      save(tick, holder, { ...withRank(tick, holder, newcomer.rank), content });
       return { id, status: "replaced" };
     }
   }

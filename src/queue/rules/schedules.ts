@@ -136,23 +136,34 @@ export function runSchedules(tick: Tick): void {
     const at = nextRunAt(tick);
     const due = at <= tick.now && tick.store.head.agenda.find(([, nextAt]) => nextAt === at);
     if (!due) return;
-    const definition = definitionOf(load(tick, due[0]));
-    room.admitsBytes((definition.message.body ?? definition.message.bodyBase64 ?? "").length);
-    run(tick, due[0], definition, at);
+    const [name] = due;
+    const saved = load(tick, name);
+    try {
+      const definition = definitionOf(saved);
+      room.admitsBytes((definition.message.body ?? definition.message.bodyBase64 ?? "").length);
+      run(tick, name, definition, at);
+    } catch (error) {
+      // A rule that can no longer be evaluated stops its own schedule and no other.
+      if (!(error instanceof Refusal) || error.code === "unavailable") throw error;
+      record(tick, name, at, { error: `The schedule has stopped: ${error.message}` });
+      plan(tick, name, null);
+    }
   }
 }
 
 function run(tick: Tick, name: string, definition: Definition, at: number): void {
   const { now } = tick;
   const { missed } = definition;
-  let progress = progresses.get(tick, name) ?? FRESH;
   const isMissed = (): boolean => now - at > MISSED_AFTER_MS || (nextRuns(definition, at, 1)[0] ?? NEVER) <= now;
-  if (missed !== "skip" || !isMissed()) {
-    const entry = { at: new Date(at).toISOString(), ...pushFor(tick, definition) };
-    progress = { runs: progress.runs + 1, history: [entry, ...progress.history].slice(0, limits.scheduleHistory) };
-    progresses.set(tick, name, progress);
-  }
+  if (missed !== "skip" || !isMissed()) record(tick, name, at, pushFor(tick, definition));
+  const progress = progresses.get(tick, name) ?? FRESH;
   plan(tick, name, upcoming(definition, progress, missed === "all" ? at : now, 1)[0] ?? null);
+}
+
+function record(tick: Tick, name: string, at: number, outcome: Omit<ScheduleRun, "at">): void {
+  const { runs, history } = progresses.get(tick, name) ?? FRESH;
+  const latest = [{ at: new Date(at).toISOString(), ...outcome }, ...history].slice(0, limits.scheduleHistory);
+  progresses.set(tick, name, { runs: runs + 1, history: latest });
 }
 
 function pushFor(tick: Tick, { message }: Definition): Omit<ScheduleRun, "at"> {

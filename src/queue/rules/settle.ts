@@ -57,7 +57,7 @@ function settle(tick: Tick, receipts: string[], change: (message: Message, lease
 function reranking(tick: Tick, priority: Priority | undefined): (message: Message) => Message {
   if (priority === undefined) return (message) => message;
   const rank = scaleOf(tick.settings).rankOf(priority);
-  return (message) => withRank(message, rank, tick.now);
+  return (message) => withRank(tick, message, rank);
 }
 
 function backoffMs({ settings, world }: Tick, attempt: number): number {

@@ -62,7 +62,7 @@ export function importLines(tick: Tick, { lines, lineNumbers, idempotencyKey }: 
 /** Adds an exported message as it was, without this queue's defaults, or a plain push like any other. */
 export function restore(tick: Tick, line: ImportLine, surplus: Slice): Pushed {
   if (line.state === undefined) return admit(tick, draft(tick, line), line, surplus);
-  const pushed = admit(tick, restored(tick, draft(tick, line, {}), line), line, surplus);
+  const pushed = admit(tick, restored(tick, draft(tick, line, true), line), line, surplus);
   // Finding it applies the deadlines that passed while it was away.
   findById(tick, pushed.id);
   return pushed;

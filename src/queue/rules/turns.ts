@@ -26,6 +26,12 @@ export function turnFor(tick: Tick, seq: number, rank: number, group: string | n
   return latest + 1;
 }
 
+/** Each rank counts its own turns, so a message that changes rank waits no longer there than a new one would. */
+export function turnAt(tick: Tick, message: Message, rank: number): number {
+  if (!tick.settings.groups?.fair || rank === message.rank) return message.turn;
+  return Math.min(message.turn, turnFor(tick, message.seq, rank, message.content.group));
+}
+
 export function recordTurn(tick: Tick, { rank, turn }: Message): void {
   if (!tick.settings.groups?.fair || turn <= (servedTurns.get(tick, rank) ?? 0)) return;
   servedTurns.set(tick, rank, turn, tick.now + SERVED_KEPT_MS);

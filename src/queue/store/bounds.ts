@@ -1,8 +1,8 @@
 const MiB = 1024 * 1024;
 
 /**
- * How much a queue holds in memory, and how much it does in one go. No caller can see these,
- * and any values give the same answers: the simulation shrinks them so that every path runs.
+ * How much a queue holds in memory, and how much it does in one go. The contract holds for any values,
+ * and the simulation shrinks them so that every path runs.
  */
 export const bounds = {
   hotMessages: 8192,

@@ -22,18 +22,16 @@ interface Subkey {
   seals: number;
 }
 
-/**
- * Encrypts what a queue stores, with the comma-separated keys of the operator's secret: the first seals, all open.
- * A fault of the keys is an `unavailable` refusal from `seal` or `open`, never from the constructor.
- */
+/** Encrypts what a queue stores, with the comma-separated keys of the operator's secret: the first seals, all open. */
 export class Cipher {
-  private readonly secret: string;
-  private parsed: Map<string, Buffer> | undefined;
+  /** By id, in the secret's order. */
+  private readonly keys: Map<string, Buffer>;
   private sealing: Subkey | undefined;
   private opening: Subkey | undefined;
 
+  /** Refuses a malformed secret here, so that `seal` cannot fail in the middle of a commit. */
   constructor(keys: string | undefined) {
-    this.secret = keys?.trim() ?? "";
+    this.keys = new Map(keys?.trim() ? keys.split(",").map(parseKey) : []);
   }
 
   /** Without keys, the text itself. `text` must be well formed, as the output of `JSON.stringify` is. */
@@ -55,7 +53,7 @@ export class Cipher {
   open(stored: string | ArrayBuffer): string {
     if (typeof stored === "string") return stored;
     const sealed = Buffer.from(stored);
-    const { bytes } = this.subkeyOf(Buffer.copyBytesFrom(sealed, 0, IV_AT));
+    const { bytes } = this.subkeyOf(Buffer.from(stored.slice(0, IV_AT)));
     try {
       const decipher = createDecipheriv(ALGORITHM, bytes, sealed.subarray(IV_AT, TEXT_AT));
       decipher.setAuthTag(sealed.subarray(-TAG_BYTES));
@@ -75,12 +73,6 @@ export class Cipher {
     }
     this.opening = subkey(key, prefix);
     return this.opening;
-  }
-
-  /** By id, in the secret's order. */
-  private get keys(): Map<string, Buffer> {
-    this.parsed ??= new Map(this.secret === "" ? [] : this.secret.split(",").map(parseKey));
-    return this.parsed;
   }
 }
 

@@ -21,7 +21,7 @@ export class Store {
   private current: Head;
   /** The head as the journal knows it; undefined until the queue's first commit. */
   private committed: Head | undefined;
-  private wantsSnapshot = false;
+  private wantsRewrite = false;
   private commits = 0;
 
   /** Opens the queue in the database, or, given a head, starts a new one that is stored by its first commit. */
@@ -80,9 +80,9 @@ export class Store {
     return this.atomically(work, () => false);
   }
 
-  /** Has the next commit rewrite the whole journal. */
-  compact(): void {
-    this.wantsSnapshot = true;
+  /** Has the next commit write the journal afresh, and the notes in memory over their older rows. */
+  rewrite(): void {
+    this.wantsRewrite = true;
   }
 
   /** If this throws, memory is ahead of the disk and the store must not be used again. */
@@ -102,11 +102,11 @@ export class Store {
     this.bodies.write();
 
     // After a spill the journal must be rewritten, or replaying it would bring the spilled back.
-    const isSnapshot = this.wantsSnapshot || journal.isFull || messages.isOverflowing || notes.isOverflowing;
+    const isSnapshot = this.wantsRewrite || journal.isFull || messages.isOverflowing || notes.isOverflowing;
     if (messages.isOverflowing) messages.spill();
-    if (notes.isOverflowing) notes.spill(now);
+    if (notes.isOverflowing || this.wantsRewrite) notes.spill(now);
     if (isSnapshot) journal.clear();
-    this.wantsSnapshot = false;
+    this.wantsRewrite = false;
 
     // The entry carries the count of rows written, so its own row is counted in advance.
     this.tally.totals.rowsWritten += database.rowsWritten + 1;
