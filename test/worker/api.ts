@@ -45,7 +45,7 @@ export function request(method: string, path: string, body?: unknown, headers: R
 
 export async function send(...args: Parameters<typeof request>) {
   const response = await request(...args);
-  const text = await response.text();
+  const text = new TextDecoder().decode(await response.bytes());
   const json = /json\b(?<!ndjson)/.test(response.headers.get("Content-Type") ?? "") ? JSON.parse(text) : undefined;
   return { status: response.status, headers: response.headers, text, json };
 }
@@ -62,6 +62,7 @@ export function queueNamed(name = `q-${crypto.randomUUID()}`) {
   const post = (route: string, body: unknown = {}) => call("POST", `/${route}`, body);
   const pop = async (options = {}) => (await post("pop", options)).messages;
   const info = () => call("GET");
+  const rowsReadSinceWaking = () => runInDurableObject(stub(), ({ running }) => running.engine.store.database.rowsRead);
   return {
     name,
     path,
@@ -69,6 +70,7 @@ export function queueNamed(name = `q-${crypto.randomUUID()}`) {
     post,
     pop,
     info,
+    rowsReadSinceWaking,
     send: (method: string, route = "", body?: unknown, headers?: Record<string, string>) =>
       send(method, path + route, body, headers),
     get: (route: string) => call("GET", `/${route}`),
@@ -109,11 +111,10 @@ export function queueNamed(name = `q-${crypto.randomUUID()}`) {
     sql: (query: string) => runInDurableObject(stub(), (_, { storage }) => storage.sql.exec(query).toArray()),
     /** The rows that the object reads while `work` runs. */
     async rowsRead(work: () => Promise<unknown>) {
-      const reading = () => runInDurableObject(stub(), (object) => object.running.engine.store.database.rowsRead);
       await info();
-      const before = await reading();
+      const before = await rowsReadSinceWaking();
       await work();
-      return (await reading()) - before;
+      return (await rowsReadSinceWaking()) - before;
     },
   };
 }

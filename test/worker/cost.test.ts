@@ -1,0 +1,109 @@
+import { beforeAll, describe, expect, test, vi } from "vitest";
+import { newQueue, pass, range, START, useBounds, useStoppedClock } from "./api.ts";
+
+useStoppedClock();
+
+const rowsWritten = async (queue) => (await queue.info()).totals.rowsWritten;
+
+async function cycle(queue, count: number) {
+  await queue.pushAll(range(count).map((n) => ({ body: "x".repeat(100), priority: n % 100 })));
+  await queue.settle("ack", await queue.lease({ count }));
+}
+
+describe("rows written for each message", () => {
+  test.each([
+    [100, 0.1],
+    [1, 7],
+  ])("flowing at %i a request: at most %f, compaction included", async (count, most) => {
+    useBounds({ journalRows: 30 });
+    const queue = await newQueue();
+    const before = await rowsWritten(queue);
+    for (const _ of range(50)) await cycle(queue, count);
+    expect(((await rowsWritten(queue)) - before) / (50 * count)).toBeLessThanOrEqual(most);
+    expect(await queue.sql("SELECT count(*) AS n FROM messages")).toEqual([{ n: 0 }]);
+  });
+
+  test("through a deep backlog: at most 3.5", async () => {
+    useBounds({ hotMessages: 500 });
+    const queue = await newQueue();
+    const before = await rowsWritten(queue);
+    await queue.pushAll(range(5000).map((n) => ({ body: n, priority: n % 100 })));
+    for (const _ of range(50)) await queue.settle("ack", await queue.lease({ count: 100 }));
+    const perMessage = ((await rowsWritten(queue)) - before) / 5000;
+    expect(perMessage).toBeGreaterThan(3);
+    expect(perMessage).toBeLessThanOrEqual(3.5);
+  });
+});
+
+describe("rows read on a queue of 30,000, mostly on disk", () => {
+  let queue;
+  let ids;
+  beforeAll(async () => {
+    vi.useFakeTimers({ toFake: ["Date"], now: START });
+    queue = await newQueue();
+    const message = (n: number) => ({ body: n, priority: n % 3, key: `k${n}`, group: `g${n % 5}`, ttl: "7d" });
+    ids = await queue.pushAll(range(30_000).map(message));
+  });
+
+  test.each([
+    ["the queue", () => queue.info()],
+    ["by id", () => queue.get(`messages/${ids[15_000]}`)],
+    ["by key", () => queue.get("keys/k15001")],
+    ["a missing key", () => queue.push(0, { key: "new" })],
+    ["an update", () => queue.call("PATCH", "/keys/k15002", { priority: 1 })],
+    ["pop", () => queue.pop({ count: 10 })],
+    ["lease from the back", () => queue.lease({ count: 10, from: "back" })],
+    ["by priority", () => queue.pop({ count: 10, priority: 1 })],
+    ["by a priority that nothing has", () => queue.pop({ priority: 1.5 })],
+    ["by threshold from the back", () => queue.pop({ count: 10, atLeast: 1, from: "back" })],
+    ["by group", () => queue.pop({ count: 10, group: "g3" })],
+    ["by group and priority", () => queue.get("peek?count=10&group=g4&priority=0")],
+    ["dead ones, of which there are none", () => queue.get("messages?state=dead")],
+  ])("%s", async (_, work) => {
+    expect(await queue.rowsRead(work)).toBeLessThanOrEqual(70);
+  });
+
+  test.each(["", "&reverse=true", "&priority=1", "&group=g2"])("a page in the middle of a level%s", async (filter) => {
+    const { cursor } = await queue.get(`messages?limit=10&offset=3000${filter}`);
+    const read = await queue.rowsRead(() => queue.get(`messages?limit=10&cursor=${cursor}${filter}`));
+    expect(read).toBeGreaterThanOrEqual(10);
+    expect(read).toBeLessThanOrEqual(30);
+  });
+
+  test("a page's scan is bounded", async () => {
+    const search = () => queue.get("messages?contains=nowhere");
+    expect(await search()).toEqual({ messages: [], cursor: expect.any(String) });
+    expect(await queue.rowsRead(search)).toBeLessThanOrEqual(10_500);
+  });
+
+  test("waking reads the journal and nothing more", async () => {
+    await queue.evict();
+    await queue.info();
+    const [{ rows }] = await queue.sql("SELECT count(*) AS rows FROM journal");
+    expect(await queue.rowsReadSinceWaking()).toBeLessThanOrEqual(rows + 20);
+  });
+});
+
+describe("rows read by a lease of 10 with groups", () => {
+  async function leaseCost(groups: object, messages: object[], prepare = async (_) => {}) {
+    useBounds({ hotMessages: 50 });
+    const queue = await newQueue({ groups });
+    await queue.pushAll(messages);
+    await prepare(queue);
+    pass(1);
+    return queue.rowsRead(async () => expect(await queue.lease({ count: 10 })).toHaveLength(10));
+  }
+  const spread = (groups: number) => range(2 * groups).map((n) => ({ body: n, group: `g${n % groups}` }));
+
+  test.each([{ fair: true, concurrency: 1 }, { ordered: true }, { rate: { count: 1, per: "1h" } }])(
+    "%j: the same with many groups, or behind a blocked one, as on a small queue",
+    async (groups) => {
+      const small = await leaseCost(groups, spread(100));
+      expect(small).toBeLessThanOrEqual(150);
+      expect(await leaseCost(groups, spread(5000))).toBeLessThanOrEqual(small + 10);
+      const blocked = range(10_000).map((body) => ({ body, group: "blocked", priority: 9 }));
+      const block = (queue) => queue.lease({ group: "blocked" });
+      expect(await leaseCost(groups, [...blocked, ...spread(100)], block)).toBeLessThanOrEqual(small + 10);
+    },
+  );
+});
