@@ -62,6 +62,12 @@ describe("starting", () => {
     expect(await queueAt(server, "hello").drain()).toMatchObject([{ body: "Hello", priority: 1 }]);
   });
 
+  test("passes on the Worker's log line for a failure", async () => {
+    const server = await serverForTest();
+    const { requestId } = await (await fetch(`${server.url}/v1/queues/missing`)).json();
+    await expect.poll(server.output, EVENTUALLY).toMatch(new RegExp(`^\\{.*"${requestId}".*\\}$`, "m"));
+  });
+
   test("makes the data folder, whatever its name holds", async () => {
     const server = await serverForTest({ data: join(temporaryFolder(), "new", 'a "b" c=d $é') });
     await queueAt(server, "jobs").create();
