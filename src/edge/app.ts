@@ -1,14 +1,14 @@
 import { Hono } from "hono";
 import type { Env } from "../protocol/objects.ts";
 import { quote, Refusal } from "../protocol/refusal.ts";
-import { admit, requireTenant } from "./auth.ts";
-import { discardBody } from "./body.ts";
+import { admit, refuseIfClosed, requireTenant } from "./auth.ts";
 import { forBrowser, isPreflight, listedOrigin, preflightResponse } from "./browsers.ts";
 import { Exchange } from "./exchange.ts";
 import { failureResponse } from "./failure.ts";
 import { releaseClaim } from "./in-flight.ts";
 import type { Route } from "./route.ts";
 import { routes } from "./routes/index.ts";
+import { afterUnreadBody } from "./unread.ts";
 
 export const app = new Hono<{ Bindings: Env }>();
 
@@ -38,11 +38,11 @@ async function serve(request: Request, env: Env, answer: () => Promise<Response>
     response = failureResponse(request, error);
   }
   releaseClaim(request);
-  if (!response.ok || !request.bodyUsed) await discardBody(request);
-  return forBrowser(request, env, response);
+  return forBrowser(request, env, await afterUnreadBody(request, response));
 }
 
 async function follow(route: Route, request: Request, env: Env, params: Record<string, string>): Promise<Response> {
+  if (route.access === "public" && route.name !== "health") refuseIfClosed(env);
   const session = await admit(request, env, route.access, params.queue);
   if (params.tenant !== undefined) requireTenant(session, params.tenant);
   return route.handle(new Exchange(request, env, session, params));

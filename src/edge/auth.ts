@@ -19,10 +19,17 @@ export function isOpen(env: Env): boolean {
   return !adminToken(env) && /^(1|true)$/.test(String(env.FIRSTOUT_LOCAL));
 }
 
+export function refuseIfClosed(env: Env): void {
+  if (adminToken(env) || isOpen(env)) return;
+  const remedy = "Its operator sets one with `npx wrangler secret put FIRSTOUT_ADMIN_TOKEN`.";
+  throw new Refusal("unauthorized", `This server is closed, as it has no admin token. ${remedy}`);
+}
+
 /** Finds out who sent a request, and throws unless they may use a route with this rule on this queue. */
 export async function admit(request: Request, env: Env, access: Access, queue?: string): Promise<Session> {
   if (access === "public") return NOBODY;
-  const session = await authenticate(request, env);
+  // The operator's own routes act in no tenant, so a header that names one yet to be made is not in their way.
+  const session = await authenticate(request, env, access === "operator" ? null : request.headers.get(TENANT_HEADER));
   if (access === "operator") {
     if (session.tokenId !== undefined) throw new Refusal("forbidden", "Only the operator's token may do this.");
   } else if (access !== "token") {
@@ -32,20 +39,19 @@ export async function admit(request: Request, env: Env, access: Access, queue?: 
   return session;
 }
 
-async function authenticate(request: Request, env: Env): Promise<Session> {
+async function authenticate(request: Request, env: Env, namedTenant: string | null): Promise<Session> {
+  refuseIfClosed(env);
   const token = presentedToken(request);
-  const admin = adminToken(env);
-  const open = !admin && isOpen(env);
+  const open = isOpen(env);
   if (open) refuseForeignPages(request, env);
-  else if (!admin) throw closed();
   else if (!token) throw new Refusal("unauthorized", "Send a token in the header `Authorization: Bearer <token>`.");
-  if (!token || sameSecret(admin, token)) return operatorSession(request, env);
+  if (!token || sameSecret(adminToken(env), token)) return operatorSession(env, namedTenant);
 
   const admission = await admitToken(env, token);
   if (admission === undefined) throw new Refusal("unauthorized", "This token has expired or was revoked.");
-  if (admission !== "unsigned") return holderSession(request, admission);
+  if (admission !== "unsigned") return holderSession(request, admission, namedTenant);
   // An open server holds its own tokens to their scopes, so that they can be tried out, and ignores any other.
-  if (open) return operatorSession(request, env);
+  if (open) return operatorSession(env, namedTenant);
   throw new Refusal("unauthorized", "This is not a token of this server.");
 }
 
@@ -54,24 +60,18 @@ function presentedToken(request: Request): string | undefined {
   return header === null ? subprotocolToken(request) : /^Bearer +(.+)$/i.exec(header)?.[1];
 }
 
-function closed(): Refusal {
-  const remedy = "Its operator opens it with `npx wrangler secret put FIRSTOUT_ADMIN_TOKEN`.";
-  return new Refusal("unauthorized", `This server is closed, as it has no FIRSTOUT_ADMIN_TOKEN. ${remedy}`);
-}
-
-async function operatorSession(request: Request, env: Env): Promise<Session> {
-  const named = request.headers.get(TENANT_HEADER);
+async function operatorSession(env: Env, named: string | null): Promise<Session> {
   const tenant = named === null ? DEFAULT_TENANT : validate(name, named, `The ${TENANT_HEADER} header`);
   const admission = await admitOperator(env, tenant);
   if (!admission) throw noSuchTenant(tenant);
   return admission.session;
 }
 
-function holderSession(request: Request, { session, clientCertificate }: Admission): Session {
+function holderSession(request: Request, { session, clientCertificate }: Admission, named: string | null): Session {
   if (clientCertificate && verifiedCertificate(request) !== clientCertificate) {
     throw new Refusal("unauthorized", "This token works only with its client certificate, verified by mutual TLS.");
   }
-  requireTenant(session, request.headers.get(TENANT_HEADER) ?? session.tenant.name);
+  if (named !== null) requireTenant(session, named);
   return session;
 }
 

@@ -7,9 +7,6 @@ import { Claim } from "./in-flight.ts";
 
 /** Up to this declared length, a body is read in one call. */
 const AT_ONCE_BYTES = 2 * 1024 * 1024;
-/** How much of a refused upload is thrown away, and for how long, to keep its connection usable. */
-const DISCARD_BYTES = 4 * limits.requestBytes;
-const DISCARD_MS = 2000;
 
 /** Unlike `DecompressionStream`, these stop at a given size. */
 const INFLATERS = new Map([
@@ -63,10 +60,10 @@ async function receive(request: Request, maxBytes: number, claim: Claim): Promis
   try {
     for (let length = 0; ; ) {
       const { done, value } = await reader.read().catch(brokenOff);
-      length += value?.length ?? 0;
-      if (length > maxBytes) throw tooLarge(maxBytes);
-      claim.grow(value?.length ?? 0);
       if (done) return Buffer.concat(claim.chunks);
+      length += value.length;
+      if (length > maxBytes) throw tooLarge(maxBytes);
+      claim.grow(value.length);
       claim.chunks.push(value);
     }
   } finally {
@@ -100,26 +97,4 @@ function tooLarge(maxBytes: number, when = ""): Refusal {
 
 function brokenOff(): never {
   throw new Refusal("invalid_request", "The request body broke off before its end.");
-}
-
-/**
- * Reads what is left of a body without keeping it, and returns whether its end came.
- * The runtime drops a connection with unread bytes, which costs the client this reply or its next request.
- */
-export async function discardBody(request: Request): Promise<boolean> {
-  if (!request.body || request.body.locked) return true;
-  const reader = request.body.getReader();
-  const timer = new AbortController();
-  const timeUp = scheduler.wait(DISCARD_MS, { signal: timer.signal }).then(() => false);
-  const drained = async (): Promise<boolean> => {
-    for (let length = 0; length <= DISCARD_BYTES && !timer.signal.aborted; ) {
-      const { done, value } = await reader.read();
-      if (done) return true;
-      length += value.length;
-    }
-    return false;
-  };
-  const ended = await Promise.race([drained(), timeUp]).catch(() => false);
-  timer.abort();
-  return ended;
 }

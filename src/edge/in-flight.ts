@@ -36,15 +36,14 @@ export class Claim {
       const now = Date.now();
       for (const claim of claims.values()) if (claim.lapsesAt <= now) claim.release();
     }
-    if (claims.get(this.request) !== this || claimedBytes + bytes > budget) {
-      throw new Refusal("overloaded", "The server holds too many large requests at once: try again shortly.");
-    }
+    if (this.hasLapsed || claimedBytes + bytes > budget) throw noRoom();
     this.bytes += bytes;
     claimedBytes += bytes;
   }
 
   /** The body is here. A large one is now seen through to its release, even if its sender hangs up. */
   awaitAnswer(): void {
+    if (this.hasLapsed) throw noRoom();
     this.chunks.length = 0;
     this.lapsesAt = Date.now() + ANSWER_MS;
     if (this.bytes > SMALL_BYTES) waitUntil(new Promise<void>((resolve) => (this.onRelease = resolve)));
@@ -56,6 +55,14 @@ export class Claim {
     this.chunks.length = 0;
     this.onRelease?.();
   }
+
+  private get hasLapsed(): boolean {
+    return claims.get(this.request) !== this;
+  }
+}
+
+function noRoom(): Refusal {
+  return new Refusal("overloaded", "The server holds too many large requests at once: try again shortly.");
 }
 
 export function releaseClaim(request: Request): void {

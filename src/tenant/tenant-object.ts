@@ -51,8 +51,22 @@ export class TenantObject extends DurableObject<Env> implements TenantService {
     return token && sessionOf(head, token);
   }
 
-  async register(tenant: string, queue: string, createdAt: number): Promise<Problem | undefined> {
-    return (await attempt(() => addQueue(this.database, this.require(tenant), queue, createdAt)))?.problem;
+  async register(
+    tenant: string,
+    queue: string,
+    createdAt: number,
+    jurisdiction?: string,
+  ): Promise<Problem | undefined> {
+    const outcome = await attempt(() => {
+      const head = this.require(tenant);
+      // A queue made from an edge's older view of the tenant would lie where no later request looks.
+      if (jurisdiction !== head.tenancy.jurisdiction) {
+        const detail = "The tenant's jurisdiction has just changed: try again shortly.";
+        throw new Refusal("unavailable", detail, { retryAfter: limits.sessionSeconds });
+      }
+      addQueue(this.database, head, queue, createdAt);
+    });
+    return outcome?.problem;
   }
 
   async unregister(queue: string): Promise<void> {
