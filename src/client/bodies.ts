@@ -10,7 +10,7 @@ export function stringify(value: unknown): string {
   try {
     return JSON.stringify(value);
   } catch (error) {
-    throw invalid(`This cannot be written as JSON: ${(error as Error).message}`);
+    throw invalid(`This cannot be JSON: ${error}`);
   }
 }
 
@@ -25,7 +25,7 @@ export const texts: Codec = {
       // Anything but one whole value could spill into the messages that share its request.
       JSON.parse(typeof body === "string" ? body : "");
     } catch {
-      throw invalid("`body` must be JSON text, since the queue is opened with `verbatim`.", "body");
+      throw invalid("A verbatim body must be JSON text.", "body");
     }
     return withMember(stringify(fields), "body", body as string);
   },
@@ -37,8 +37,8 @@ export function withMember(object: string, name: string, json: string): string {
   return `{"${name}":${json}${object === "{}" ? "" : ","}${object.slice(1)}`;
 }
 
-/** The members under which a reply holds messages. A reply can also be a message itself. */
-const HOLDERS = ["", '"messages"', '"message"'];
+/** The ways from the top of a reply to a message. Elsewhere, `body` may be an attribute or part of a schema. */
+const TO_A_MESSAGE = /^("messages?"|"schedules")*$/;
 
 /** Rewrites a reply so that the body of each message is a string that holds its JSON. */
 function quoteBodies(json: string): string {
@@ -60,7 +60,7 @@ function quoteBodies(json: string): string {
       name = owners.pop() ?? "";
     } else if (token[0] === '"') {
       name = token;
-    } else if (token === ":" && bodyDepth === 0 && name === '"body"' && HOLDERS.includes(owners.at(-1) ?? "")) {
+    } else if (token === ":" && bodyDepth === 0 && name === '"body"' && TO_A_MESSAGE.test(owners.join(""))) {
       rewritten += json.slice(copied, index + 1);
       copied = index + 1;
       bodyDepth = owners.length;

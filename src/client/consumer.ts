@@ -80,12 +80,12 @@ export function consume<Body>(queue: Queue<Body>, handler: Handler<Body>, option
         settle = () => queue.nack(message, nackFor(error));
       }
     }
+    stopHeartbeat();
     try {
       if ((await settle()).lost.length > 0) throw leaseLost(message);
     } catch (error) {
       report(error, message);
     }
-    stopHeartbeat();
     inHand.delete(control);
     wake();
   }
@@ -104,8 +104,8 @@ export function consume<Body>(queue: Queue<Body>, handler: Handler<Body>, option
   }
 
   async function run(): Promise<void> {
-    if (!(Number.isInteger(concurrency) && concurrency > 0)) {
-      throw invalid("`concurrency` must be a whole number, 1 or more.", "concurrency");
+    if (!(concurrency >= 1)) {
+      throw invalid("`concurrency` must be 1 or more.", "concurrency");
     }
     try {
       while (!stopping.aborted) {

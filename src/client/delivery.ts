@@ -10,8 +10,9 @@ export interface Delivery<Body> {
   /** The body as sent. */
   bytes: Uint8Array;
   queue: string;
+  /** 0 for a batch, whose messages have their own. */
   attempt: number;
-  /** A name, or a number as text. */
+  /** A name, or a number as text. Empty for a batch. */
   priority: string;
 }
 
@@ -32,7 +33,7 @@ export async function verifyDelivery<Body = unknown>(
   const id = header("webhook-id");
   const timestamp = header("webhook-timestamp");
   if (!(Math.abs(Date.now() / 1000 - Number(timestamp)) <= tolerance)) {
-    throw forged("The delivery's timestamp is missing, or too far from now.");
+    throw forged("The timestamp is missing, or too far from now.");
   }
 
   const bytes = new Uint8Array(await request.arrayBuffer());
@@ -44,12 +45,12 @@ export async function verifyDelivery<Body = unknown>(
       id,
       body: parsed(bytes) as Body,
       bytes,
-      queue: decodeURIComponent(header("Firstout-Queue")),
+      queue: header("Firstout-Queue"),
       attempt: Number(header("Firstout-Attempt")),
       priority: decodeURIComponent(header("Firstout-Priority")),
     };
   }
-  throw forged("The delivery's signature does not match the secret.");
+  throw forged("The signature does not match.");
 }
 
 function forged(detail: string): FirstoutError {

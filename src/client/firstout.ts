@@ -45,7 +45,7 @@ export class Firstout {
     return new Tenant(this.#transport, name);
   }
 
-  tenants(options?: ListOptions): Listing<TenantInfo> {
+  tenants(options?: ListOptions): Listing<Pick<TenantInfo, "name" | "createdAt">> {
     return listing(this.#transport, ["tenants"], options);
   }
 

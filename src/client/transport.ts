@@ -57,7 +57,7 @@ export class Transport {
 
   constructor(options: ClientOptions) {
     const { url = "http://127.0.0.1:8787", token, tenant } = options;
-    if (!/^https?:\/\/[^/]/i.test(`${url}`)) throw invalid("`url` must start with http:// or https://.", "url");
+    if (!/^https?:\/\/[^/]/i.test(`${url}`)) throw invalid("The URL must start with http:// or https://.", "url");
     this.#options = options;
     this.#base = `${url}`.replace(/\/*$/, "");
     this.#headers = withHeaders(undefined, { Authorization: token && `Bearer ${token}`, "Firstout-Tenant": tenant });
@@ -149,7 +149,7 @@ function withHeaders(base: Headers | undefined, more: Record<string, string | un
       if (value) headers.set(name, value);
     } catch {
       // The platform's own error would repeat the value, which may be a secret.
-      throw invalid(`The ${name} header cannot hold this value: use printable ASCII.`);
+      throw invalid(`The ${name} header must be ASCII.`);
     }
   }
   return headers;

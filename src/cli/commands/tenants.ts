@@ -5,7 +5,7 @@ import { BULK, connect } from "../connection.ts";
 import { confirm, yesOption } from "../terminal/confirm.ts";
 import { print, printDone, printList } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";
-import { facts, type Row } from "../terminal/table.ts";
+import { facts } from "../terminal/table.ts";
 
 const quotaOptions = [
   option("--queues <count>", "the most queues", wholeNumber),
@@ -25,7 +25,12 @@ export function addTenants(program: Command): void {
   tenants
     .command("list", { isDefault: true })
     .description("list tenants")
-    .action((_, command: Command) => printList(command, "tenants", connect(command).tenants(), rowOf));
+    .action((_, command: Command) =>
+      printList(command, "tenants", connect(command).tenants(), ({ name, createdAt }) => ({
+        name,
+        created: createdAt,
+      })),
+    );
 
   addOptions(tenants.command("set <name>").alias("create"), [...quotaOptions, ...placeOptions])
     .description("make a tenant, or replace its quotas")
@@ -97,20 +102,17 @@ function tenantOf(command: Command): Tenant {
   return connect(command).tenant(command.processedArgs[0]);
 }
 
-function rowOf({ name, createdAt, jurisdiction, locationHint, quotas, usage }: TenantInfo): Row {
-  return {
-    name,
-    ...usage,
-    created: createdAt,
-    jurisdiction: jurisdiction ?? undefined,
-    location: locationHint ?? undefined,
-    quotas:
-      Object.entries(quotas)
-        .map((quota) => quota.join(" "))
-        .join(", ") || "none",
-  };
-}
-
 function printTenant(command: Command, tenant: TenantInfo): void {
-  print(command, tenant, () => facts(rowOf(tenant)));
+  const { name, createdAt, jurisdiction, locationHint, quotas, usage } = tenant;
+  const limits = Object.entries(quotas).map((quota) => quota.join(" "));
+  print(command, tenant, () =>
+    facts({
+      name,
+      created: createdAt,
+      jurisdiction,
+      location: locationHint,
+      ...usage,
+      quotas: limits.join(", ") || "none",
+    }),
+  );
 }

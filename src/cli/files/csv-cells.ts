@@ -44,7 +44,7 @@ function plainNumber(cell: string, { delimiter, decimal }: CellStyle): string {
   if (!withPoint || !withComma || withPoint === withComma) return withPoint || withComma || cell;
   // A locale that groups digits with a point does not separate cells with a comma.
   if (delimiter === "," && text.includes(".")) return withPoint;
-  throw new Failure(`"${cell}" could be ${withPoint} or ${withComma}.`, [
+  throw new Failure(`"${cell}" could be ${Number(withPoint)} or ${Number(withComma)}.`, [
     "Name the file's decimal mark: --decimal . or --decimal ,",
   ]);
 }

@@ -14,6 +14,8 @@ export interface CsvOptions extends Partial<RowStyle> {
 
 const SAMPLE_LENGTH = 64 * 1024;
 
+const TOTAL = /^\s*(grand total|totals?|sum|summe|gesamt):?\s*$/i;
+
 const STRAY_QUOTE =
   'A double quote stands inside a cell. Put the cell in double quotes, and write the inner one as "".';
 const CAUSES: Record<string, string> = {
@@ -27,6 +29,7 @@ export async function* csvMessages(input: AsyncIterable<string>, options: CsvOpt
   const [sample, text] = await lookAhead(input, SAMPLE_LENGTH);
   const layout = findLayout(sample.join(""), options);
   let header: Header | undefined;
+  let last: CsvRow | undefined;
   for await (const row of rows(text, layout)) {
     if (row.line < layout.headerLine) {
       notice(`Line ${row.line} is above the header and is left out: ${row.cells.join(" ").trim().slice(0, 60)}`);
@@ -34,8 +37,12 @@ export async function* csvMessages(input: AsyncIterable<string>, options: CsvOpt
       if (!options.headerLine) refuseData(row);
       header = new Header(row, { ...options, delimiter: layout.delimiter });
     } else if (!header.isRepeatedBy(row)) {
+      last = row;
       yield header.entryOf(row);
     }
+  }
+  if (last?.cells.some((cell) => TOTAL.test(cell))) {
+    notice(`Line ${last.line} looks like a row of totals. It is pushed as a message like any other.`);
   }
 }
 

@@ -15,6 +15,14 @@ export async function* jsonMessages(records: AsyncIterable<JsonRecord>, allBodie
   for await (const record of records) {
     const { line, json } = record;
     const value = parseRecord(record);
+    if (!allBodies && isListOfMessages(value)) {
+      throw atLine(
+        line,
+        "The record is a list of messages, not one.",
+        "A file of one list needs --format json.",
+        AS_BODIES,
+      );
+    }
     const names = isObject(value) && !allBodies ? Object.keys(value) : [];
     const isMessage = names.some((name) => isPayload(fieldNamed(name)));
     holdsMessages ??= isMessage;
@@ -31,6 +39,11 @@ export async function* jsonMessages(records: AsyncIterable<JsonRecord>, allBodie
     }
     yield { line, message: isMessage ? (value as Entry["message"]) : { body: json } };
   }
+}
+
+function isListOfMessages(value: unknown): boolean {
+  const list = isObject(value) && Object.keys(value).length === 1 ? value.messages : value;
+  return Array.isArray(list) && list.some((entry) => isObject(entry) && "body" in entry);
 }
 
 function parseRecord({ line, json }: JsonRecord): unknown {

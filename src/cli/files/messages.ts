@@ -20,15 +20,20 @@ const BY_EXTENSION: Record<string, Format> = {
 };
 const SAMPLE_LENGTH = 1024;
 
-/** The messages of a file, as it is read. Without a format or a known extension, its first character decides. */
+/** The messages of a file, as it is read. */
 export async function* readMessages(
   path: string,
   input: AsyncIterable<string>,
   options: FileOptions,
 ): AsyncGenerator<Entry> {
   const [sample, text] = await lookAhead(input, SAMPLE_LENGTH);
-  const apparent = /^\s*[[{]/.test(sample.join("")) ? "json" : "csv";
-  const format = options.format ?? BY_EXTENSION[extname(path).toLowerCase()] ?? apparent;
+  const format = options.format ?? formatOf(path, sample.join(""));
   if (format === "csv") yield* csvMessages(text, options);
   else yield* jsonMessages(format === "json" ? jsonValues(text) : jsonLines(text), options.bodies);
+}
+
+function formatOf(path: string, start: string): Format {
+  // A bracket alone on the first line is JSON laid out for reading, whatever the file is called.
+  if (/^\s*[[{][ \t]*[\r\n]/.test(start)) return "json";
+  return BY_EXTENSION[extname(path).toLowerCase()] ?? (/^\s*[[{]/.test(start) ? "json" : "csv");
 }

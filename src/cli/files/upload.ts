@@ -8,7 +8,7 @@ import { option, positiveNumber } from "../arguments.ts";
 import { connect } from "../connection.ts";
 import { asFailure, atLine, EXIT_INTERRUPTED, Failure } from "../failure.ts";
 import { type Interruptions, interruptions } from "../signals.ts";
-import { counted } from "../terminal/output.ts";
+import { counted, notice } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";
 import { type Checkpoint, isForgotten, newPart, RESUME_SECONDS, readCheckpoint, writeCheckpoint } from "./resume.ts";
 import { decode, readBytes } from "./text.ts";
@@ -56,7 +56,7 @@ function batchSize(text: string): number {
 
 /** Returns how many messages this run sent. Its failure says how far it got, and how to go on. */
 export async function upload<Item extends Lined>(command: Command, plan: Plan<Item>): Promise<number> {
-  // If nothing answers, say so now, and not as doubt about the first part.
+  // A wrong address or token is reported now, and not as doubt about the first part.
   await connect(command).session();
   return new Upload(plan, command.opts()).run();
 }
@@ -128,6 +128,7 @@ class Upload<Item extends Lined> {
       bytes = 0;
     }
     if (seen < skip) throw new Failure(`--resume skips ${counted(skip, "message")}, but the file has only ${seen}.`);
+    if (seen === 0) notice("The file holds no messages.");
     if (part.length > 0) yield part;
   }
 

@@ -1,10 +1,11 @@
-import { styleText } from "node:util";
 import stringWidth from "string-width";
 import { escapeText } from "./escape.ts";
 
 export type Cell = string | number | boolean | null | undefined;
 export type Row = Record<string, Cell>;
 
+const BOLD = "\u001b[1m";
+const PLAIN = "\u001b[22m";
 const GAP = "  ";
 const NARROWEST_CUT = 24;
 
@@ -16,7 +17,7 @@ export function table(rows: Row[], lineWidth = Number.POSITIVE_INFINITY): string
   const names = Object.keys(rows[0] ?? {}).filter((name) => rows.some((row) => row[name] !== undefined));
   const heading = names.map((name) => name.toUpperCase());
   const [top = "", ...others] = align([heading, ...rows.map((row) => names.map((name) => row[name]))], lineWidth);
-  return [process.stdout.hasColors?.() ? styleText("bold", top) : top, ...others].join("\n");
+  return [process.stdout.hasColors?.() ? `${BOLD}${top}${PLAIN}` : top, ...others].join("\n");
 }
 
 /** One thing's facts, each beside its name. */

@@ -1,0 +1,92 @@
+import { expect, test } from "vitest";
+import { EVENTUALLY } from "../http.ts";
+import { EXACT, useCli } from "./run.ts";
+
+const { start, run, succeed, write, newQueue } = await useCli();
+
+const script = (code: string, ...args: string[]) => ["--", process.execPath, "-e", code, "--", ...args];
+const ECHO = 'console.log(fs.readFileSync(0, "utf8"))';
+
+test("gives each body as sent on standard input, most urgent first", async () => {
+  const queue = await newQueue();
+  await queue.pushMany([{ body: '"a\\tb"' }, { body: EXACT, priority: 1 }, { bodyBase64: btoa("raw") }]);
+  expect(await succeed("work", queue.name, "--until-empty", "--text", ...script(ECHO))).toBe(`${EXACT}\na\tb\nraw\n`);
+  expect((await queue.info()).totals.acked).toBe(3);
+});
+
+test("uses no shell, describes the message in variables, and minds no unread input", async () => {
+  const queue = await newQueue();
+  const { id } = await queue.push(`"${"x".repeat(500_000)}"`, { key: "$(k)\u0000" });
+  const show = "console.log(JSON.stringify([process.argv.slice(1), process.env]))";
+  const [args, env] = JSON.parse(
+    await succeed("work", queue.name, "--until-empty", ...script(show, "$HOME; *", "--json")),
+  );
+  expect(args).toEqual(["$HOME; *", "--json"]);
+  expect(env).toMatchObject({ FIRSTOUT_QUEUE: queue.name, FIRSTOUT_MESSAGE_ID: id, FIRSTOUT_ATTEMPT: "1" });
+  expect(JSON.parse(env.FIRSTOUT_MESSAGE)).toMatchObject({ key: "$(k)\u0000" });
+});
+
+test("nacks with the exit status and the last words, and then fails itself", async () => {
+  const queue = await newQueue({ maxAttempts: 1 });
+  const { id } = await queue.push("1");
+  const { code } = await run([
+    "work",
+    queue.name,
+    "--until-empty",
+    ...script('console.error("No route"); process.exit(3)'),
+  ]);
+  expect(code).toBe(1);
+  expect(await queue.get(id)).toMatchObject({ state: "dead", error: "Exit status 3: No route" });
+});
+
+test("a command that cannot be started costs no attempt", async () => {
+  const queue = await newQueue({ maxAttempts: 1 });
+  await queue.pushMany([{ body: "1" }, { body: "2" }]);
+  const { code, stderr } = await run(["work", queue.name, "-c", "2", "--", "./no-such-program"]);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("there is no such program")]);
+  expect((await queue.info()).counts).toMatchObject({ ready: 2, dead: 0, leased: 0 });
+});
+
+/** Two messages, and a worker whose command is running on the first, until a file with the queue's name appears. */
+async function midCommand() {
+  const queue = await newQueue();
+  const [{ id }] = await queue.pushMany([{ body: "1" }, { body: "2" }]);
+  const code =
+    'console.log("running"); setInterval(() => fs.existsSync(process.env.FIRSTOUT_QUEUE) && process.exit(), 10)';
+  const worker = start([
+    "work",
+    queue.name,
+    "--duration",
+    "6",
+    ...script(`${code}; setTimeout(process.exit, 60_000, 1)`),
+  ]);
+  await expect.poll(() => worker.output.stdout, EVENTUALLY).toContain("running");
+  const interrupt = async () => {
+    worker.child.kill("SIGINT");
+    await expect.poll(() => worker.output.stderr, EVENTUALLY).toContain("Stopping");
+  };
+  return { queue, id, interrupt, ...worker };
+}
+
+test("Ctrl-C lets the running command finish", async () => {
+  const { queue, interrupt, ended } = await midCommand();
+  await interrupt();
+  write(queue.name, "");
+  expect((await ended).code).toBe(0);
+  expect(await queue.bodies()).toEqual(["2"]);
+});
+
+test("a second Ctrl-C ends the command and gives its message back", async () => {
+  const { queue, id, interrupt, ended } = await midCommand();
+  await interrupt();
+  await interrupt();
+  expect((await ended).code).toBe(130);
+  expect(await queue.get(id)).toMatchObject({ state: "ready", attempt: 0 });
+});
+
+test("a lost lease ends the command", async () => {
+  const { queue, ended } = await midCommand();
+  await queue.purge();
+  await queue.close();
+  expect(await ended).toMatchObject({ code: 1, stderr: expect.stringContaining("[lease_lost]") });
+});
