@@ -22,9 +22,9 @@ export const requestLayout: Layout = {
 };
 
 export const escalation = z.strictObject({
-  every: value.positiveDuration,
-  by: z.number().positive().default(1),
-  to: value.priority.optional(),
+  every: value.positiveDuration.describe("The time between two steps, counted from when the message is first due."),
+  by: z.number().positive().default(1).describe("How much more urgent each step makes it. With names, in levels."),
+  to: value.priority.optional().describe("Where it stops. Required with numbers; with names, the first by default."),
 });
 export type EscalationRule = z.output<typeof escalation>;
 
@@ -38,37 +38,46 @@ const payloadFields = {
     .string()
     .refine((text) => base64Bytes(text) <= limits.bodyBytes, value.tooLarge(limits.bodyBytes))
     .refine((text) => text.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(text), { error: "must be padded base64" })
-    .optional(),
+    .optional()
+    .describe("Raw bytes, in place of `body`."),
   contentType: z
     .string()
     .regex(/^[\w!#$&^.+-]+\/[\w!#$&^.+-]+[ -~]*$/, { error: 'must be a media type, such as "image/png"' })
     .max(255)
-    .optional(),
+    .optional()
+    .describe("The media type of `bodyBase64`."),
 };
 
 /** A JSON body, or bytes with their type. */
 export type Payload = z.output<z.ZodObject<typeof payloadFields>>;
 
 export const messageOptions = {
-  priority: value.priority.optional(),
-  delay: value.duration.optional(),
-  at: value.instant.optional(),
-  ttl: value.positiveDuration.optional(),
-  maxAttempts: value.positiveInteger.optional(),
-  lease: value.positiveDuration.optional(),
-  maxLease: value.positiveDuration.optional(),
-  key: value.label.optional(),
-  onDuplicate: z.enum(["reject", "ignore", "replace", "raise"]).optional(),
-  group: value.label.optional(),
+  priority: value.priority
+    .optional()
+    .describe("A number, or one of the queue's priority names. Higher is more urgent by default."),
+  delay: value.duration.optional().describe("How long until it is ready."),
+  at: value.instant.optional().describe("When it is ready, in place of `delay`."),
+  ttl: value.positiveDuration.optional().describe("How long it may wait, counted from when it is first due."),
+  maxAttempts: value.positiveInteger.optional().describe("How many leases it gets before it dies."),
+  lease: value.positiveDuration.optional().describe("How long a lease of it lasts."),
+  maxLease: value.positiveDuration.optional().describe("The most that extending can make of one attempt."),
+  key: value.label.optional().describe("Only one ready, delayed or leased message can hold a key."),
+  onDuplicate: z
+    .enum(["reject", "ignore", "replace", "raise"])
+    .optional()
+    .describe(
+      "If the key is held: refuse (the default), do nothing, replace body and priority, or raise the priority.",
+    ),
+  group: value.label.optional().describe("What fair turns, strict order and group limits go by."),
 };
 
 const messageFields = {
   ...payloadFields,
   ...messageOptions,
-  attributes: value.attributes.optional(),
+  attributes: value.attributes.optional().describe("Strings that travel with the body."),
   escalate: z
     .preprocess((rule) => (rule === false ? null : rule), escalation.nullable())
-    .meta({ description: "`false` opts out of the queue's default." })
+    .meta({ description: "Makes it more urgent as it waits. `false` opts out of the queue's default." })
     .optional(),
 };
 
@@ -103,8 +112,13 @@ function batchOf<T>(entry: z.ZodType<T>): z.ZodType<T[]> {
 }
 
 export const newMessage = z.strictObject(messageFields).check(across(messageFault));
-export const pushBatch = z.strictObject({ messages: batchOf(newMessage) });
-export const pushQuery = z.strictObject({ create: z.boolean().default(false), wait: value.wait.default(0) });
+export const pushBatch = z.strictObject({
+  messages: batchOf(newMessage).describe("They are pushed in this order, all or nothing."),
+});
+export const pushQuery = z.strictObject({
+  create: z.boolean().default(false).describe("Makes the queue, with default settings, if it does not exist."),
+  wait: value.wait.default(0).describe("How long to wait for room in a full queue."),
+});
 export const rawPushQuery = pushQuery.extend(messageOptions);
 
 /** A line of an export, which has a `state`, or a plain push, which has none. */
@@ -130,39 +144,55 @@ export const importLine = z
 export type ImportLine = z.output<typeof importLine>;
 
 const filters = {
-  priority: value.priority.optional(),
-  atLeast: value.priority.optional(),
-  group: value.label.optional(),
+  priority: value.priority.optional().describe("Only messages of this priority."),
+  atLeast: value.priority.optional().describe("Only messages this urgent or more."),
+  group: value.label.optional().describe("Only messages of this group."),
 };
 
 export const pop = z.strictObject({
-  count: value.batchCount.default(1),
-  wait: value.wait.default(0),
-  from: z.enum(["front", "back"]).optional(),
-  fill: z.boolean().optional(),
+  count: value.batchCount.default(1).describe("The most messages to give."),
+  wait: value.wait.default(0).describe("How long to wait if there is none."),
+  from: z.enum(["front", "back"]).optional().describe('With "back", the least urgent come first.'),
+  fill: z.boolean().optional().describe("Waits for the whole `count`, and when `wait` is over takes what there is."),
   ...filters,
 });
 export type Pop = z.output<typeof pop>;
 
-export const lease = pop.extend({ duration: value.positiveDuration.optional() });
+export const lease = pop.extend({
+  duration: value.positiveDuration
+    .optional()
+    .describe("How long the leases last. By default the message's `lease`, or else the queue's."),
+});
 export type Lease = z.output<typeof lease>;
 
 const references = batchOf(z.string().max(256));
 
-export const ack = z.strictObject({ receipts: references });
-export const release = ack.extend({ delay: value.duration.optional(), priority: value.priority.optional() });
+export const ack = z.strictObject({ receipts: references.describe("The `receipt` of each leased message.") });
+export const release = ack.extend({
+  delay: value.duration
+    .optional()
+    .describe("How long until they are ready again. By default the backoff after a nack, and 0 after a release."),
+  priority: value.priority.optional().describe("Their new priority."),
+});
 export type Release = z.output<typeof release>;
-export const nack = release.extend({ error: importLine.shape.error, dead: z.boolean().optional() });
+export const nack = release.extend({
+  error: importLine.shape.error.describe("What went wrong. It is kept with each message."),
+  dead: z.boolean().optional().describe("Makes them dead at once, whatever attempts are left."),
+});
 export type Nack = z.output<typeof nack>;
-export const extend = ack.extend({ duration: value.positiveDuration.optional() });
+export const extend = ack.extend({
+  duration: value.positiveDuration
+    .optional()
+    .describe("How long from now the leases end. By default the length that they began with."),
+});
 export type Extend = z.output<typeof extend>;
 
 export const commit = z
   .strictObject({
-    ack: references.optional(),
-    push: batchOf(newMessage).optional(),
-    lease: lease.optional(),
-    pop: pop.optional(),
+    ack: references.optional().describe("Receipts to ack. If one is lost, nothing is done."),
+    push: batchOf(newMessage).optional().describe("Messages to push."),
+    lease: lease.optional().describe("What to lease afterwards. It cannot wait."),
+    pop: pop.optional().describe("What to pop last. It cannot wait."),
   })
   .check(
     across(({ lease, pop }) => {
@@ -181,33 +211,49 @@ export type Subscribe = z.output<typeof subscribe>;
 export const update = z
   .strictObject({
     ...payloadFields,
-    priority: value.priority.optional(),
-    attributes: value.attributes.nullable().optional(),
-    delay: value.duration.optional(),
-    ttl: value.positiveDuration.nullable().optional(),
+    priority: value.priority.optional().describe("The new priority. The order of arrival is kept."),
+    attributes: value.attributes.nullable().optional().describe("Replaces all attributes. `null` removes them."),
+    delay: value.duration.optional().describe("How long from now until it is ready. 0 makes it ready at once."),
+    ttl: value.positiveDuration
+      .nullable()
+      .optional()
+      .describe("A new TTL, counted from now, or from when it is first due. `null` removes it."),
   })
   .check(across(payloadFault));
 export type Update = z.output<typeof update>;
 
-export const reprioritize = z.strictObject({ ids: references, priority: value.priority });
+export const reprioritize = z.strictObject({
+  ids: references.describe("The messages to change."),
+  priority: value.priority.describe("Their new priority."),
+});
 
 export const browse = z.strictObject({
-  state: value.state.default("ready"),
+  state: value.state
+    .default("ready")
+    .describe("Ready messages are listed in the order in which they would leave, the others as they arrived."),
   ...value.page,
-  offset: z.int().min(0).default(0),
-  reverse: z.boolean().default(false),
+  offset: z.int().min(0).default(0).describe("How many matches to skip."),
+  reverse: z.boolean().default(false).describe("Lists from the other end."),
   ...filters,
-  keyPrefix: z.string().max(limits.labelBytes).optional(),
-  contains: z.string().max(limits.labelBytes).optional(),
+  keyPrefix: z.string().max(limits.labelBytes).optional().describe("Only messages whose key starts with this."),
+  contains: z
+    .string()
+    .max(limits.labelBytes)
+    .optional()
+    .describe("Only messages with this text in the body, in the same letter case."),
 });
 export type Browse = z.output<typeof browse>;
 
-export const redrive = z.strictObject({ ids: references.optional() });
-export const purge = z.strictObject({ state: value.state.optional() });
+export const redrive = z.strictObject({
+  ids: references.optional().describe("The dead messages to redrive. By default, all."),
+});
+export const purge = z.strictObject({
+  state: value.state.optional().describe("The one state to empty. By default, every state."),
+});
 
 export const move = z.strictObject({
-  to: value.name,
-  state: value.state.exclude(["leased"]).optional(),
-  count: value.batchCount.default(limits.batch),
+  to: value.name.describe("The queue to move them to, which must exist."),
+  state: value.state.exclude(["leased"]).optional().describe("By default, ready and delayed messages move."),
+  count: value.batchCount.default(limits.batch).describe("The most messages to move."),
 });
 export type Move = z.output<typeof move>;

@@ -17,16 +17,20 @@ export interface Recurrence {
 }
 
 const timing = {
-  cron: z.string().max(256).optional(),
-  rrule: z.string().max(1024).optional(),
-  every: value.durationBetween(1, limits.durationSeconds).optional(),
-  timezone: z.string().max(64).default("UTC"),
-  start: value.instant.optional(),
+  cron: z.string().max(256).optional().describe("A cron expression. Give exactly one of `cron`, `rrule` and `every`."),
+  rrule: z.string().max(1024).optional().describe("An RFC 5545 rule, such as `FREQ=MONTHLY;BYDAY=2TU`."),
+  every: value
+    .durationBetween(1, limits.durationSeconds)
+    .optional()
+    .describe("A fixed interval. The first run is one interval after `start`."),
+  timezone: z.string().max(64).default("UTC").describe("An IANA time zone, such as `Europe/Berlin`."),
+  start: value.instant.optional().describe("What `rrule` and `every` count from. By default, now."),
   skip: z
     .array(z.iso.date({ error: 'must be a date, such as "2027-12-25"' }))
     .max(limits.batch)
-    .default([]),
-  extra: z.array(value.instant).max(limits.batch).default([]),
+    .default([])
+    .describe("Dates on which the rule does not run."),
+  extra: z.array(value.instant).max(limits.batch).default([]).describe("Further runs, outside the rule."),
 };
 
 const oneRule = across(({ cron, rrule, every }: Pick<Recurrence, "cron" | "rrule" | "every">) => {
@@ -41,17 +45,20 @@ const oneRule = across(({ cron, rrule, every }: Pick<Recurrence, "cron" | "rrule
 export const schedule = z
   .strictObject({
     ...timing,
-    maxRuns: value.positiveInteger.optional(),
-    missed: z.enum(["once", "skip", "all"]).default("once"),
-    paused: z.boolean().default(false),
-    message: newMessage,
+    maxRuns: value.positiveInteger.optional().describe("The schedule ends after this many runs."),
+    missed: z
+      .enum(["once", "skip", "all"])
+      .default("once")
+      .describe("How many of the runs that were missed are made up for."),
+    paused: z.boolean().default(false).describe("A paused schedule does not run."),
+    message: newMessage.describe("What each run pushes."),
   })
   .check(oneRule);
 export type ScheduleDefinition = z.output<typeof schedule>;
 
 export const scheduleQuery = z.strictObject({
-  from: value.instant.optional(),
-  count: z.int().min(0).max(100).default(5),
+  from: value.instant.optional().describe("Lists the runs strictly after this. By default, now."),
+  count: z.int().min(0).max(100).default(5).describe("How many of the next runs to list."),
 });
 export type ScheduleQuery = z.output<typeof scheduleQuery>;
 

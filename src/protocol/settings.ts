@@ -17,7 +17,10 @@ const priorityNames = z
     error: "must not hold a name twice, in any letter case",
   });
 
-const rate = z.strictObject({ count: value.positiveInteger, per: value.positiveDuration });
+const rate = z.strictObject({
+  count: value.positiveInteger.describe("The most deliveries in any span of `per`."),
+  per: value.positiveDuration.describe("The length of the span."),
+});
 const url = z.string().max(2048);
 
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]{1,128}$/;
@@ -37,54 +40,63 @@ const secret = z.string().regex(/^(whsec_)?(?=.{16,128}$)([A-Za-z0-9+/]{4})*([A-
 /** A queue's settings. What this schema puts out, it takes in again unchanged, so a patch can be merged into it. */
 export const settings = z
   .strictObject({
-    priorities: priorityNames.optional(),
-    order: z.enum(["highest", "lowest"]).default("highest"),
-    ties: z.enum(["oldest", "newest"]).default("oldest"),
-    defaultPriority: value.priority.optional(),
-    ttl: value.positiveDuration.optional(),
-    escalate: escalation.optional(),
-    maxAttempts: value.positiveInteger.default(5),
-    lease: value.positiveDuration.default(30),
-    maxLease: value.positiveDuration.default(12 * 3600),
+    priorities: priorityNames.optional().describe("Names to use in place of numbers, the most urgent first."),
+    order: z.enum(["highest", "lowest"]).default("highest").describe("Which numbers are more urgent."),
+    ties: z.enum(["oldest", "newest"]).default("oldest").describe("Which of two equally urgent messages leaves first."),
+    defaultPriority: value.priority
+      .optional()
+      .describe("For a message that gives none. By default 0, or the last name."),
+    ttl: value.positiveDuration.optional().describe("The TTL of a message that gives none."),
+    escalate: escalation.optional().describe("The escalation of a message that gives none."),
+    maxAttempts: value.positiveInteger.default(5).describe("How many leases a message gets before it dies."),
+    lease: value.positiveDuration.default(30).describe("How long a lease lasts."),
+    maxLease: value.positiveDuration.default(12 * 3600).describe("The most that extending can make of one attempt."),
     backoff: z
       .strictObject({
-        initial: value.duration.default(1),
-        factor: z.number().min(1).default(2),
-        max: value.duration.default(600),
-        jitter: z.number().min(0).max(1).default(0.2),
+        initial: value.duration.default(1).describe("The delay after the first attempt."),
+        factor: z.number().min(1).default(2).describe("What each further attempt multiplies it by."),
+        max: value.duration.default(600).describe("The longest delay."),
+        jitter: z.number().min(0).max(1).default(0.2).describe("The share by which a delay varies at random."),
       })
-      .prefault({}),
-    onExpire: z.enum(["drop", "dead"]).default("drop"),
-    keepDead: value.duration.optional(),
-    keepDone: value.duration.default(0),
+      .prefault({})
+      .describe("The delay after a nack."),
+    onExpire: z.enum(["drop", "dead"]).default("drop").describe("What becomes of a message whose TTL ends."),
+    keepDead: value.duration.optional().describe("How long dead messages are kept. By default, for ever."),
+    keepDone: value.duration.default(0).describe("How long acked messages stay readable."),
 
-    capacity: value.positiveInteger.optional(),
+    capacity: value.positiveInteger.optional().describe("The most ready, delayed and leased messages."),
     capacityByPriority: value
       .mapOf("whole numbers, 0 or more", z.int().min(0))
       .refine((map) => Object.keys(map).length <= limits.priorityNames, {
         error: `must have at most ${limits.priorityNames} entries`,
       })
-      .optional(),
-    onFull: z.enum(["reject", "dropLowest", "dropOldest"]).default("reject"),
+      .optional()
+      .describe('The same for single priorities, as in `{"high": 100}`.'),
+    onFull: z
+      .enum(["reject", "dropLowest", "dropOldest"])
+      .default("reject")
+      .describe("What a push to a full queue does."),
 
-    concurrency: value.positiveInteger.optional(),
-    rate: rate.optional(),
+    concurrency: value.positiveInteger.optional().describe("The most messages leased at once."),
+    rate: rate.optional().describe("A limit on deliveries."),
     groups: z
       .strictObject({
-        fair: z.boolean().default(false),
-        ordered: z.boolean().default(false),
-        concurrency: value.positiveInteger.optional(),
-        rate: rate.optional(),
+        fair: z.boolean().default(false).describe("Within one priority, groups take turns."),
+        ordered: z.boolean().default(false).describe("A group's messages leave one at a time, in push order."),
+        concurrency: value.positiveInteger.optional().describe("The most messages of one group leased at once."),
+        rate: rate.optional().describe("A limit on each group's deliveries."),
       })
-      .optional(),
+      .optional()
+      .describe("Rules for messages that have a `group`."),
     boost: z
       .strictObject({
-        priority: value.priority,
-        groups: z.array(value.label).max(limits.boostGroups).optional(),
-        url: url.optional(),
-        every: value.durationBetween(1, limits.durationSeconds).default(60),
+        priority: value.priority.describe("Messages of boosted groups are pushed at least this urgent."),
+        groups: z.array(value.label).max(limits.boostGroups).optional().describe("The boosted groups."),
+        url: url.optional().describe("Serves further groups as a JSON array."),
+        every: value.durationBetween(1, limits.durationSeconds).default(60).describe("How often `url` is read."),
       })
-      .optional(),
+      .optional()
+      .describe("Raises the priority of chosen groups."),
     schema: z
       .custom<Record<string, unknown> | boolean>((schema) => isObject(schema) || typeof schema === "boolean", {
         error: "must be a JSON Schema",
@@ -93,14 +105,15 @@ export const settings = z
       .optional(),
     deliver: z
       .strictObject({
-        url,
-        concurrency: value.positiveInteger.max(100).default(8),
-        timeout: value.durationBetween(0.001, 600).default(30),
-        batch: value.batchCount.optional(),
-        headers: headers.optional(),
-        secret: secret.optional(),
+        url: url.describe("Where each body is sent, with a POST."),
+        concurrency: value.positiveInteger.max(100).default(8).describe("The most calls at once."),
+        timeout: value.durationBetween(0.001, 600).default(30).describe("How long a call may take."),
+        batch: value.batchCount.optional().describe("Sends up to this many messages in a call."),
+        headers: headers.optional().describe("Sent with each call. Their values are never read back."),
+        secret: secret.optional().describe("Signs the calls. Without it, one is generated and shown once."),
       })
-      .optional(),
+      .optional()
+      .describe("Makes the queue push its messages to a URL."),
   })
   .check(
     across(({ groups, ties }) =>
@@ -110,8 +123,14 @@ export const settings = z
 
 export type Settings = z.output<typeof settings>;
 
-export const queueList = z.strictObject({ prefix: z.string().max(limits.nameLength).default(""), ...value.page });
+export const queueList = z.strictObject({
+  prefix: z.string().max(limits.nameLength).default("").describe("Only queues whose name starts with this."),
+  ...value.page,
+});
 
 export const historyQuery = z.strictObject({
-  minutes: value.positiveInteger.max(limits.historyMinutes).default(60),
+  minutes: value.positiveInteger
+    .max(limits.historyMinutes)
+    .default(60)
+    .describe("How many minutes to give, ending with the present one."),
 });

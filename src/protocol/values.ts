@@ -35,18 +35,21 @@ function secondsIn(text: string): Seconds {
 
 const DURATION_FORM = 'a number of seconds or text with a unit, such as "250ms", "30s", "1h30m" or "7d"';
 
+export const durationForm = z
+  .union([z.number(), z.string()], { error: `must be ${DURATION_FORM}` })
+  .meta({ description: `A duration: ${DURATION_FORM}.`, examples: [30, "1h30m"] });
+
 /** A duration between two bounds, read as seconds to the millisecond. */
 export function durationBetween(min: Seconds, max: Seconds): z.ZodType<Seconds, number | string> {
-  return z
-    .union([z.number(), z.string()], { error: `must be ${DURATION_FORM}` })
-    .meta({ description: `A duration: ${DURATION_FORM}.` })
+  return durationForm
     .transform((input, context) => {
       const seconds = typeof input === "number" ? input : secondsIn(input);
       if (seconds >= min && seconds <= max) return toMs(seconds) / 1000;
       const form = Number.isNaN(seconds) ? DURATION_FORM : `from ${min} to ${max} seconds`;
       context.issues.push({ code: "custom", input, message: `must be ${form}, not ${quote(input)}` });
       return z.NEVER;
-    });
+    })
+    .meta({ minimum: min, maximum: max });
 }
 
 export const duration = durationBetween(0, limits.durationSeconds);
@@ -86,7 +89,8 @@ export const label = z
   .refine((text) => text !== "" && text !== "." && text !== ".." && fitsIn(limits.labelBytes)(text), {
     error: `must be 1 to ${limits.labelBytes} bytes of text, and not "." or ".."`,
   })
-  .refine((text) => text.isWellFormed(), { error: "holds half of a surrogate pair, which is not text" });
+  .refine((text) => text.isWellFormed(), { error: "holds half of a surrogate pair, which is not text" })
+  .meta({ minLength: 1, maxLength: limits.labelBytes });
 
 /** Only the queue can say whether it has this priority. */
 export const priority: z.ZodType<Priority, Priority> = z
@@ -119,6 +123,6 @@ export const attributes = mapOf("strings", z.string()).refine(
 export const state = z.enum(["ready", "delayed", "leased", "dead", "done"]);
 
 export const page = {
-  limit: batchCount.default(limits.pageDefault),
-  cursor: z.string().max(2048).optional(),
+  limit: batchCount.default(limits.pageDefault).describe("The most entries on one page."),
+  cursor: z.string().max(2048).optional().describe("The `cursor` of the page before, with the same filters."),
 };

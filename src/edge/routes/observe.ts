@@ -1,5 +1,6 @@
 import { historyQuery } from "../../protocol/settings.ts";
 import { streamEvents } from "../events.ts";
+import { metricsQuery, scrape } from "../metrics/scrape.ts";
 import { respondWith } from "../respond.ts";
 import { Q, type Route, route } from "../route.ts";
 
@@ -37,5 +38,14 @@ export const observeRoutes: Route[] = [
     path: `${Q}/events`,
     access: "read",
     handle: streamEvents,
+  }),
+  route({
+    name: "getMetrics",
+    summary: "Read the counts of many queues as Prometheus text",
+    method: "GET",
+    path: "/v1/metrics",
+    access: "read",
+    query: metricsQuery,
+    handle: (x, { query }) => scrape(x, query),
   }),
 ];

@@ -1,0 +1,211 @@
+import * as z from "zod";
+import type { ProblemCode } from "../../protocol/wire.ts";
+import * as reply from "./replies.ts";
+import type { requestHeaders } from "./requests.ts";
+
+/** JSON that fits a schema, anything of a media type, or no body. */
+export type Content = z.ZodType | string | null;
+
+/** What the route table does not say of a route. */
+export interface Operation {
+  replies: Record<number, Content>;
+  /** What the summary and the fields leave unsaid. */
+  note?: string;
+  requestHeader?: keyof typeof requestHeaders;
+  replyHeader?: keyof typeof replyHeaders;
+  /** Beyond those that any route of its kind can give. */
+  problems?: ProblemCode[];
+}
+
+export interface Section {
+  name: string;
+  description: string;
+  /** By the route's name. */
+  operations: Record<string, Operation>;
+}
+
+export const replyHeaders = {
+  ETag: { description: "Names this state of the message, for `If-Match`.", schema: { type: "string" } },
+  Link: { description: 'Unless this page is the last, the next one as `rel="next"`.', schema: { type: "string" } },
+};
+
+const adding: Pick<Operation, "requestHeader" | "problems"> = {
+  requestHeader: "Idempotency-Key",
+  problems: [
+    "schema_violation",
+    "duplicate_key",
+    "message_leased",
+    "queue_closed",
+    "idempotency_mismatch",
+    "queue_full",
+    "quota_exceeded",
+  ],
+};
+
+function oneMessage(suffix: "" | "ByKey"): Section["operations"] {
+  const problems: ProblemCode[] = ["message_not_found"];
+  const changing: ProblemCode[] = [...problems, "message_leased", "precondition_failed"];
+  const replies = { 200: reply.Message };
+  return {
+    [`getMessage${suffix}`]: { replies, replyHeader: "ETag", problems },
+    [`updateMessage${suffix}`]: {
+      replies,
+      requestHeader: "If-Match",
+      replyHeader: "ETag",
+      problems: [...changing, "schema_violation", "queue_full", "quota_exceeded"],
+    },
+    [`removeMessage${suffix}`]: {
+      replies,
+      note: "A leased message can be removed too: its receipt is then lost.",
+      requestHeader: "If-Match",
+      problems: changing,
+    },
+    [`getPosition${suffix}`]: { replies: { 200: reply.Position }, problems },
+    [`downloadBody${suffix}`]: { replies: { 200: "*/*" }, problems },
+  };
+}
+
+const queue = { replies: { 200: reply.Queue } };
+const gone = { replies: { 204: null } };
+
+export const sections: Section[] = [
+  {
+    name: "Queues",
+    description: "Make, configure and delete queues.",
+    operations: {
+      listQueues: { replies: { 200: reply.QueueList } },
+      createQueue: { replies: { 201: reply.Queue }, problems: ["quota_exceeded"] },
+      putQueue: {
+        replies: { 200: reply.Queue, 201: reply.Queue },
+        note: "Settings that are left out return to their defaults. Messages and secrets stay.",
+        problems: ["queue_not_empty", "quota_exceeded"],
+      },
+      patchQueue: { ...queue, note: "`null` restores a default.", problems: ["queue_not_empty"] },
+      getQueue: queue,
+      deleteQueue: gone,
+      pauseQueue: queue,
+      resumeQueue: queue,
+      closeQueue: queue,
+      openQueue: queue,
+      resealQueue: { replies: { 200: reply.Resealed } },
+    },
+  },
+  {
+    name: "Producing",
+    description: "Add messages to a queue.",
+    operations: {
+      push: {
+        ...adding,
+        replies: { 201: z.union([reply.Pushed, reply.PushedBatch]) },
+        note: "A message has either `body` or `bodyBase64`. A list is answered with a list.",
+      },
+      pushRaw: { ...adding, replies: { 201: reply.Pushed }, note: "The `Content-Type` is kept with the bytes." },
+    },
+  },
+  {
+    name: "Consuming",
+    description: "Take messages, the most urgent first, and settle them.",
+    operations: {
+      pop: { replies: { 200: reply.Messages } },
+      lease: { replies: { 200: reply.LeasedMessages } },
+      peek: { replies: { 200: reply.Messages } },
+      ack: { replies: { 200: reply.Acked } },
+      nack: { replies: { 200: reply.Nacked } },
+      release: { replies: { 200: reply.Released } },
+      extend: { replies: { 200: reply.Extended } },
+      commit: {
+        ...adding,
+        replies: { 200: reply.Committed },
+        note: "Each part needs its own scope. A commit that pops cannot take an idempotency key.",
+        problems: [...(adding.problems ?? []), "lease_lost"],
+      },
+      openSocket: {
+        replies: { 101: null },
+        note: "A frame `{id, op, ...}` takes the body of the route that `op` names, and needs its scope.",
+      },
+    },
+  },
+  {
+    name: "Messages",
+    description: "Read and change the messages that a queue holds.",
+    operations: {
+      browse: { replies: { 200: reply.MessagePage }, note: "A filtered page may be short and still have a cursor." },
+      reprioritize: { replies: { 200: reply.Updated }, note: "Leased and unknown messages are passed over." },
+      ...oneMessage(""),
+      ...oneMessage("ByKey"),
+      redrive: { replies: { 200: reply.Redriven } },
+      purge: { replies: { 200: reply.Purged } },
+      exportQueue: { replies: { 200: "application/x-ndjson" } },
+      importMessages: { ...adding, replies: { 200: reply.Imported } },
+      move: { replies: { 200: reply.Moved }, note: "The token also needs the scope `push` on the other queue." },
+    },
+  },
+  {
+    name: "Boost",
+    description: "Raise the priority of chosen groups.",
+    operations: {
+      getBoost: { replies: { 200: reply.BoostList } },
+      addBoost: { replies: { 200: reply.BoostList } },
+      removeBoost: gone,
+    },
+  },
+  {
+    name: "Schedules",
+    description: "Push a message by cron, by interval or by an RFC 5545 rule.",
+    operations: {
+      listSchedules: { replies: { 200: reply.SchedulePage } },
+      putSchedule: { replies: { 200: reply.Schedule, 201: reply.Schedule }, problems: ["schema_violation"] },
+      patchSchedule: { replies: { 200: reply.Schedule }, problems: ["schema_violation"] },
+      getSchedule: { replies: { 200: reply.Schedule } },
+      deleteSchedule: gone,
+      previewSchedule: { replies: { 200: reply.NextRuns } },
+    },
+  },
+  {
+    name: "Monitoring",
+    description: "See how the queues are doing.",
+    operations: {
+      health: { replies: { 200: reply.Health }, problems: ["method_not_allowed"] },
+      getDepth: { replies: { 200: reply.Depth } },
+      getHistory: { replies: { 200: reply.History } },
+      watchQueue: {
+        replies: { 200: "text/event-stream" },
+        note: "Each event has the queue's `counts`, `totals`, `paused`, `closed` and `oldestReadyAt`.",
+      },
+      getMetrics: { replies: { 200: "text/plain" }, replyHeader: "Link" },
+    },
+  },
+  {
+    name: "Tenants",
+    description: "Tenants, their quotas and their tokens.",
+    operations: {
+      getSession: { replies: { 200: reply.Session } },
+      listTenants: { replies: { 200: reply.TenantList } },
+      putTenant: { replies: { 200: reply.Tenant, 201: reply.Tenant }, problems: ["queue_not_empty"] },
+      getTenant: { replies: { 200: reply.Tenant } },
+      deleteTenant: gone,
+      createToken: {
+        replies: { 201: reply.IssuedToken },
+        note: "`queues` holds names, or prefixes that end in `*`. A token cannot make one wider than itself.",
+        problems: ["quota_exceeded"],
+      },
+      listTokens: { replies: { 200: reply.TokenList } },
+      revokeToken: gone,
+    },
+  },
+  {
+    name: "Discovery",
+    description: "The API as tools can read it.",
+    operations: {
+      getOpenApi: {
+        replies: { 200: "application/json" },
+        note: "A closed server refuses it.",
+        problems: ["unauthorized"],
+      },
+      callMcp: {
+        replies: { 200: "application/json", 202: null },
+        note: "One JSON-RPC message a request, over streamable HTTP. Each tool needs the scope of its route.",
+      },
+    },
+  },
+];
