@@ -1,5 +1,5 @@
 import { beforeAll, describe, expect, test, vi } from "vitest";
-import { newQueue, pass, range, START, useBounds, useStoppedClock } from "./api.ts";
+import { newQueue, pass, queueNamed, range, START, useBounds, useStoppedClock } from "./api.ts";
 
 useStoppedClock();
 
@@ -36,13 +36,13 @@ describe("rows written for each message", () => {
 });
 
 describe("rows read on a queue of 30,000, mostly on disk", () => {
-  let queue;
-  let ids;
+  const queue = queueNamed();
+  const ids = [];
   beforeAll(async () => {
     vi.useFakeTimers({ toFake: ["Date"], now: START });
-    queue = await newQueue();
+    await queue.call("PUT");
     const message = (n: number) => ({ body: n, priority: n % 3, key: `k${n}`, group: `g${n % 5}`, ttl: "7d" });
-    ids = await queue.pushAll(range(30_000).map(message));
+    ids.push(...(await queue.pushAll(range(30_000).map(message))));
   });
 
   test.each([

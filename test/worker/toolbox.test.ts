@@ -214,7 +214,7 @@ describe("capacity", () => {
     await queue.pop();
     expect((await waiting).status).toBe(201);
 
-    let refused;
+    let refused: unknown;
     void queue.send("POST", "/messages?wait=1s", { body: 3 }).then((reply) => {
       refused = refusal(reply);
     });
