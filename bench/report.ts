@@ -1,0 +1,22 @@
+import type { Summary } from "./measure.ts";
+
+/** The benchmark prints Markdown, a row as soon as it has been measured. */
+
+export function startTable(title: string, columns: string[]): void {
+  console.log(`\n### ${title}\n`);
+  printRow(columns);
+  printRow(columns.map(() => "---"));
+}
+
+export function printRow(cells: string[]): void {
+  console.log(`| ${cells.join(" | ")} |`);
+}
+
+/** To three significant digits. */
+export function figure(value: number): string {
+  return value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
+}
+
+export function rateCells({ median, lowest, highest, p50Ms, p99Ms }: Summary): string[] {
+  return [`${figure(median)} (${figure(lowest)} to ${figure(highest)})`, `${figure(p50Ms)} / ${figure(p99Ms)}`];
+}
