@@ -70,6 +70,8 @@ test("with a key it shows nothing, a missing key loses nothing, and an old key c
   await server.restart(withKeys(NEW_KEY, OLD_KEY));
   await queue.post("reseal");
   await server.restart(withKeys(NEW_KEY));
+  // A reseal opens every row, so this one fails if the last left any under the old key.
+  await queue.post("reseal");
   await expectWhole(queue);
   expect(placesReadableIn(server.data)).toEqual([]);
   for (const secret of [OLD_KEY, NEW_KEY, "classified"]) expect(server.output()).not.toContain(secret);

@@ -22,8 +22,8 @@ export interface Node {
 }
 
 const MAX_VIOLATIONS = 20;
-/** The allowance grows with the body, so that a batch of small bodies costs no more than one large one. */
-const BASE_STEPS = 10_000;
+/** The allowance grows with the body, so that a batch of small bodies costs about as much as a few large ones. */
+const BASE_STEPS = 100_000;
 const STEPS_PER_CHARACTER = 16;
 const CHARACTERS_PER_STEP = 8;
 /** Subschemas within subschemas, well short of what the call stack holds. */
