@@ -49,8 +49,8 @@ export class Firstout {
     return listing(this.#transport, ["tenants"], options);
   }
 
-  /** Prometheus text. */
-  metrics({ signal, ...query }: { prefix?: string; cursor?: string } & ListOptions = {}): Promise<string> {
+  /** Prometheus text, for as many queues as one page holds. */
+  metrics({ signal, ...query }: { prefix?: string } & ListOptions = {}): Promise<string> {
     return this.#transport.json({ method: "GET", path: ["metrics"], query, signal, repeat: always }, String);
   }
 
