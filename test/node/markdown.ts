@@ -65,6 +65,6 @@ function withoutSpace(text: string): string {
 }
 
 function patternOf(shown: string): RegExp {
-  const literals = withoutSpace(shown).split(/,?(?:…|\.\.\.),?/);
+  const literals = withoutSpace(shown).split(/…|\.\.\./);
   return new RegExp(`^${literals.map((text) => text.replace(/[^\w"]/g, "\\$&")).join(".*")}$`);
 }

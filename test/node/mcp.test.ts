@@ -1,8 +1,8 @@
-import { readFileSync } from "node:fs";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StreamableHTTPClientTransport } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { serverForTest } from "./http.ts";
+import { readPage } from "./markdown.ts";
 import { type Server, startServer } from "./server.ts";
 
 const ADMIN_TOKEN = "the-operators-own-token-for-this-test";
@@ -62,7 +62,7 @@ test("lists described tools whose schemas stand alone, as docs/mcp.md does", asy
 
   const effect = ({ readOnlyHint, destructiveHint }) =>
     readOnlyHint ? "read-only" : destructiveHint ? "destructive" : "changes";
-  const page = readFileSync(new URL("../../docs/mcp.md", import.meta.url), "utf8");
+  const page = readPage("docs/mcp.md");
   const documented = [...page.matchAll(/^\| `(\w+)` \|.*\| ([\w-]+) \|$/gm)].map(([, ...row]) => row);
   expect(tools.map(({ name, annotations }) => [name, effect(annotations)])).toEqual(documented);
   expect(tools.length).toBeGreaterThanOrEqual(13);
