@@ -35,6 +35,7 @@ interface Running {
 }
 
 const RETRY_OPENING_MS = 60_000;
+const NORMAL_CLOSURE = 1000;
 const GOING_AWAY = 1001;
 
 /** One queue. This shell makes, opens and deletes it, and hands everything else to its engine. */
@@ -88,8 +89,10 @@ export class QueueObject extends DurableObject<Env> implements QueueService {
     else socket.close(GOING_AWAY, "The queue has been deleted.");
   }
 
+  /** The runtime does not answer the close frame of a socket that can hibernate. */
   override webSocketClose(socket: WebSocket): void {
     this.running?.sockets.forget(socket);
+    socket.close(NORMAL_CLOSURE);
   }
 
   override webSocketError(socket: WebSocket): void {

@@ -102,6 +102,6 @@ function checkTogether(rule: Parts): Parts {
   return rule;
 }
 
-export function badRule(cause: string): Refusal {
+function badRule(cause: string): Refusal {
   return invalid("rrule", `\`rrule\` is not valid. ${cause}`);
 }

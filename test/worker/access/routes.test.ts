@@ -51,7 +51,7 @@ async function call(caller: Caller, route: Route, furniture: Furniture) {
   const params = { queue: "shared", key: "k", group: "vip", name: "hourly", tenant: furniture.tenant, id };
   const path = route.path.replace(/:(\w+)/g, (_, name: keyof typeof params) => params[name]);
   const body = typeof rule.body === "function" ? rule.body(furniture) : rule.body;
-  const response = await caller.fetch(route.method, path, { body, headers: rule.socket && { Upgrade: "websocket" } });
+  const response = await caller.fetch(route.method, path, { body, headers: rule.headers });
   response.webSocket?.accept();
   response.webSocket?.close();
   if (response.headers.get("Content-Type") !== "text/event-stream") {
@@ -97,6 +97,7 @@ test.each(routes.filter(({ name }) => name in rules))("$name keeps to its rule",
   const rightful =
     needs === "operator" ? operator : await victim.issue({ scopes: needs === "token" ? ["read"] : needs });
   const neighbour = await furnish("harmless", rule);
+  const bystander = await victim.issue({ scopes: ["manage"], queues: ["nowhere"] });
   const before = await everythingIn(victim);
 
   expect(await statusFor(stranger), "without a token").toBe(401);
@@ -106,6 +107,7 @@ test.each(routes.filter(({ name }) => name in rules))("$name keeps to its rule",
     expect(await statusFor(insider), JSON.stringify(tooNarrow[at])).toBe(403);
   }
 
+  expect((await call(bystander, route, victim.furniture)).text).not.toContain(SECRET);
   const intrusion = await call(neighbour.owner, route, victim.furniture);
   expect(intrusion.text).not.toContain(SECRET);
   if (route.path.includes(":tenant")) expect(intrusion.status).toBe(403);

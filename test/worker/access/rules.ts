@@ -17,7 +17,7 @@ export interface Rule {
   actsOnQueue?: true;
   /** The queue to call it on, where that with numbers, highest first, will not do. */
   queue?: "named" | "lowest";
-  socket?: true;
+  headers?: Record<string, string>;
 }
 
 const receipts = ({ receipt }: Furniture) => ({ receipts: [receipt] });
@@ -29,7 +29,14 @@ const manage = (body?: unknown): Rule => ({ needs: ["manage"], body });
 /** Who may call each route, written down apart from the route table so that the one checks the other. */
 export const rules: Record<string, Rule> = {
   health: { needs: "nothing" },
+  getOpenApi: { needs: "nothing" },
   getSession: { needs: "token" },
+  getMetrics: read(),
+  callMcp: {
+    needs: "token",
+    body: { jsonrpc: "2.0", id: 1, method: "tools/call", params: { name: "list_queues" } },
+    headers: { Accept: "application/json, text/event-stream", "Content-Type": "application/json" },
+  },
 
   push: push({ body: 1 }),
   pushRaw: push("bytes"),
@@ -41,7 +48,7 @@ export const rules: Record<string, Rule> = {
   extend: consume(receipts),
   commit: { needs: ["push", "consume"], body: (own: Furniture) => ({ ack: [own.receipt], push: [{ body: 1 }] }) },
   move: { needs: ["push", "consume"], body: { to: "target" } },
-  openSocket: { needs: "token", socket: true },
+  openSocket: { needs: "token", headers: { Upgrade: "websocket" } },
 
   peek: read(),
   browse: read(),

@@ -191,6 +191,15 @@ describe("placement", () => {
     expect(getByName).toHaveBeenCalledWith(`${name}/jobs`, { locationHint: "weur" });
   });
 
+  test("is the same for the object that holds miniq's sockets", async () => {
+    const { name, owner } = await newTenant({ jurisdiction: "eu", locationHint: "weur" });
+    const getByName = vi.fn((object: string) => bindings.FIRSTOUT_MINIQ?.getByName(object));
+    const jurisdiction = vi.fn(() => ({ getByName }));
+    await holder(owner.token, { FIRSTOUT_MINIQ: { jurisdiction } as never }).ok("GET", "/miniq");
+    expect(jurisdiction).toHaveBeenCalledWith("eu");
+    expect(getByName).toHaveBeenCalledWith(name, { locationHint: "weur" });
+  });
+
   test("works on a runtime without jurisdictions, and cannot change under a queue", async () => {
     const { path, owner } = await newTenant({ jurisdiction: "eu" });
     await owner.ok("POST", `${Q}/messages?create=true`, { body: 1 });

@@ -189,6 +189,14 @@ it("closes the sockets of a revoked token, and gives the job to the next", async
   expect((await worker.ask(CONSUME)).data).toBe("a");
 });
 
+it("ends a socket that lies outside its tenant's new jurisdiction", async () => {
+  const { path, worker, owner } = await setUp();
+  await operator.ok("PUT", path, { jurisdiction: "eu" });
+  pass(30);
+  expect(await worker.ask({ type: "produce", data: 1 })).toEqual({ closed: 1012 });
+  expect((await owner.ok("GET", "/v1/queues")).queues).toEqual([]);
+});
+
 /**
  * workerd does not enforce the platform's limit, so this counts the calls that the object makes since its latest
  * invocation. `fireAlarmIfDue` stands in for the platform, as the stopped clock keeps alarms from firing.
@@ -204,7 +212,7 @@ async function meter(stub: DurableObjectStub) {
   });
   await runInDurableObject(stub, (object) => {
     const { FIRSTOUT_QUEUES, FIRSTOUT_TENANTS } = object.env;
-    object.env = { FIRSTOUT_QUEUES: counted(FIRSTOUT_QUEUES), FIRSTOUT_TENANTS: counted(FIRSTOUT_TENANTS) };
+    object.calls.env = { FIRSTOUT_QUEUES: counted(FIRSTOUT_QUEUES), FIRSTOUT_TENANTS: counted(FIRSTOUT_TENANTS) };
     for (const handler of ["alarm", "webSocketMessage"]) {
       const original = object[handler].bind(object);
       object[handler] = (...args) => {

@@ -4,6 +4,7 @@ import { isObject, parseJson } from "../../../protocol/json.ts";
 import { Refusal } from "../../../protocol/refusal.ts";
 import { validate } from "../../../protocol/validate.ts";
 import { name } from "../../../protocol/values.ts";
+import { problemOf } from "../../../queue/failure.ts";
 import { DEFAULT_CHANNEL, jobLayout, pushJob } from "./jobs.ts";
 
 /** A push, with the `status` that confirms it, or else a request for one job. */
@@ -25,6 +26,10 @@ export function parseFrame(data: string | ArrayBuffer): Frame {
   if (status && fields.data !== undefined) return { channel: channel(), push: { command: pushJob(fields), status } };
   if ((fields.op === "consume" || fields.type === "subscribe") && fields.channel) return { channel: channel() };
   throw new Refusal("invalid_request", "Invalid message type or missing required fields");
+}
+
+export function errorFrame(error: unknown): string {
+  return JSON.stringify({ error: problemOf(error).detail });
 }
 
 function fieldsOf(data: string | ArrayBuffer): Record<string, unknown> {

@@ -1,0 +1,45 @@
+import { authorize } from "../../../protocol/access.ts";
+import type { Command, Reply } from "../../../protocol/commands.ts";
+import { type Env, type Probe, queueObject, replyOf, type Session, tenantObject } from "../../../protocol/objects.ts";
+import type { Allowance } from "./allowance.ts";
+import { USING } from "./jobs.ts";
+import type { MiniqWorker } from "./worker.ts";
+
+const POLICY_VIOLATION = 1008;
+const SERVICE_RESTART = 1012;
+
+/** The calls to other objects that are made for sockets: each with a good token, and within the allowance. */
+export class Calls {
+  private readonly env: Env;
+  private readonly allowance: Allowance;
+
+  constructor(env: Env, allowance: Allowance) {
+    this.env = env;
+    this.allowance = allowance;
+  }
+
+  /** Asks the tenant about a session that has run out, and closes the socket if it may not go on. */
+  async isAllowed(worker: MiniqWorker): Promise<boolean> {
+    const stale = worker.session;
+    if (stale.validUntil > Date.now()) return true;
+    await this.allowance.take();
+    const session = await tenantObject(this.env, stale.tenant.name).renew(stale);
+    if (!session) {
+      worker.close(POLICY_VIOLATION, "The token is no longer valid.");
+      return false;
+    }
+    if (session.tenant.jurisdiction !== stale.tenant.jurisdiction) {
+      // Jobs must not pass through an object that lies outside the jurisdiction.
+      worker.close(SERVICE_RESTART, "The tenant's jurisdiction has changed: connect again.");
+      return false;
+    }
+    worker.session = session;
+    return true;
+  }
+
+  async run({ tenant, grant }: Session, queue: string, command: Command, probe?: Probe): Promise<Reply> {
+    authorize(grant, queue, command);
+    await this.allowance.take();
+    return replyOf(await queueObject(this.env, tenant, queue).run({ ...USING, tenant, queue, command }, probe));
+  }
+}
