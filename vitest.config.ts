@@ -1,15 +1,24 @@
 import { cloudflareTest } from "@cloudflare/vitest-plugin";
 import { defineConfig } from "vitest/config";
 
+const { SIMULATION_SEED, SIMULATION_RUNS } = process.env;
+const numberIn = (text?: string) => (text ? Number(text) : undefined);
+
+/** Whatever a developer keeps in .dev.vars, the Worker under test asks for no token. */
+const OPEN = { FIRSTOUT_LOCAL: "1", FIRSTOUT_ADMIN_TOKEN: "" };
+
 export default defineConfig({
   test: {
     silent: "passed-only",
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    provide: {
+      simulation: { seed: numberIn(SIMULATION_SEED), runs: numberIn(SIMULATION_RUNS) },
+    },
     projects: [
       {
         extends: true,
-        plugins: [cloudflareTest({ wrangler: { configPath: "./wrangler.toml" } })],
+        plugins: [cloudflareTest({ wrangler: { configPath: "./wrangler.toml" }, miniflare: { bindings: OPEN } })],
         test: { name: "worker", include: ["test/worker/**/*.test.ts"] },
       },
       {

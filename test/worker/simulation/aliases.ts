@@ -1,0 +1,31 @@
+/** Pairs the model's made-up ids and receipts with the real ones, one to one, as replies reveal them. */
+export class Aliases {
+  private readonly realByAlias = new Map<string, string>();
+  private readonly aliasByReal = new Map<string, string>();
+
+  has(alias: string) {
+    return this.realByAlias.has(alias);
+  }
+
+  /** Pairs what stands in the same place in both replies, if neither has been seen before. */
+  learn(expected, actual) {
+    if (typeof expected === "object" && expected !== null) {
+      for (const [name, value] of Object.entries(expected)) this.learn(value, actual?.[name]);
+    } else if (
+      /^#/.test(expected) &&
+      typeof actual === "string" &&
+      !this.has(expected) &&
+      !this.aliasByReal.has(actual)
+    ) {
+      this.realByAlias.set(expected, actual);
+      this.aliasByReal.set(actual, expected);
+    }
+  }
+
+  toReal = (value) => renamed(value, this.realByAlias);
+  toAliases = (value) => renamed(value, this.aliasByReal);
+}
+
+function renamed(value, names: Map<string, string>) {
+  return JSON.parse(JSON.stringify(value), (_, member) => names.get(member) ?? member);
+}

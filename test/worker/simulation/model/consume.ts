@@ -1,0 +1,119 @@
+import { isWithinRate, offered, selects, setUrgency } from "./order.ts";
+import { once, pushAll } from "./produce.ts";
+import { attempt, forget, inState, live, ms, type Queue, refuse, shown, urgencyOf } from "./queue.ts";
+import { die, fail, finish, requeue } from "./time.ts";
+
+/** Taking messages, and settling them. */
+
+function take(queue: Queue, request, most: number, handOut) {
+  const { rate, groups } = queue.settings;
+  const isSelected = selects((priority) => urgencyOf(queue, priority), request);
+  const taken = [];
+  while (!queue.paused && taken.length < Math.min(request.count ?? 1, most) && isWithinRate(queue, rate)) {
+    const choices = offered(queue).filter(isSelected);
+    const message = choices.at(request.from === "back" ? -1 : 0);
+    if (!message) break;
+    const { urgency, group, turn } = message;
+    if (rate) queue.departures.push({ at: queue.now });
+    if (groups?.rate && group) queue.departures.push({ at: queue.now, group });
+    queue.deliveredByUrgency[urgency] = (queue.deliveredByUrgency[urgency] ?? 0) + 1;
+    if (request.from !== "back" && !request.group) {
+      queue.servedTurnByUrgency[urgency] = Math.max(queue.servedTurnByUrgency[urgency] ?? 0, turn);
+    }
+    taken.push(handOut(message));
+  }
+  return taken;
+}
+
+function popped(queue: Queue, request) {
+  return take(queue, request, Infinity, (message) => {
+    forget(queue, message, "popped");
+    return shown(queue, message);
+  });
+}
+
+function leased(queue: Queue, request) {
+  const { now, settings } = queue;
+  return take(queue, request, (settings.concurrency ?? Infinity) - inState(queue, "leased").length, (message) => {
+    const receipt = `${message.id}/${queue.receipts.length + 1}`;
+    const duration = request.duration ?? message.lease ?? settings.lease;
+    queue.receipts.push(receipt);
+    message.state = "leased";
+    message.attempt++;
+    message.held = { receipt, duration, at: now, until: now + ms(duration) };
+    return { ...shown(queue, message), receipt };
+  });
+}
+
+function delivery(queue: Queue, messages) {
+  return { messages, closed: (messages.length === 0 && queue.closed && live(queue).length === 0) || undefined };
+}
+
+export const pop = (queue: Queue, request) => delivery(queue, popped(queue, request));
+export const lease = (queue: Queue, request) => delivery(queue, leased(queue, request));
+
+export function peek(queue: Queue, request) {
+  return attempt(
+    queue,
+    () => pop(queue, request),
+    () => false,
+  );
+}
+
+const heldBy = (queue: Queue, receipt: string) => queue.messages.find(({ held }) => held?.receipt === receipt);
+
+function settle(queue: Queue, { receipts, priority }, verb: string, change) {
+  const urgency = priority === undefined ? undefined : urgencyOf(queue, priority);
+  const lost = receipts.filter((receipt) => {
+    const message = heldBy(queue, receipt);
+    if (!message) return true;
+    setUrgency(queue, message, urgency ?? message.urgency);
+    change(message);
+    return false;
+  });
+  return { [verb]: receipts.length - lost.length, lost };
+}
+
+export function ack(queue: Queue, request) {
+  return settle(queue, request, "acked", (message) => {
+    queue.totals.acked++;
+    finish(queue, message, { state: "done", finishedAt: queue.now });
+  });
+}
+
+export function nack(queue: Queue, request) {
+  const { initial, factor, max } = queue.settings.backoff;
+  return settle(queue, request, "nacked", (message) => {
+    message.error = request.error ?? message.error;
+    if (request.dead) die(queue, message, queue.now, "rejected");
+    else fail(queue, message, queue.now, request.delay ?? Math.min(initial * factor ** (message.attempt - 1), max));
+  });
+}
+
+export function release(queue: Queue, request) {
+  return settle(queue, request, "released", (message) => {
+    message.attempt--;
+    requeue(queue, message, queue.now, queue.now + ms(request.delay ?? 0));
+  });
+}
+
+/** `maxLease` caps what extending can add, and takes back nothing that has been granted. */
+export function extend(queue: Queue, request) {
+  return settle(queue, request, "extended", ({ held, maxLease = queue.settings.maxLease }) => {
+    const latest = Math.max(held.until, held.at + ms(Math.max(held.duration, maxLease)));
+    held.until = Math.min(queue.now + ms(request.duration ?? held.duration), latest);
+  });
+}
+
+export function commit(queue: Queue, request) {
+  const { acked, pushed, receipts } = once(queue, request, () => {
+    const { acked, lost } = ack(queue, { receipts: request.ack ?? [] });
+    if (lost.length > 0) refuse("lease_lost");
+    const pushed = pushAll(queue, request.push ?? []);
+    return { acked, pushed, receipts: request.lease ? leased(queue, request.lease).map(({ receipt }) => receipt) : [] };
+  });
+  const stillHeld = receipts.filter((receipt) => heldBy(queue, receipt));
+  const messages = stillHeld.map((receipt) => ({ ...shown(queue, heldBy(queue, receipt)), receipt }));
+  if (request.pop) messages.push(...popped(queue, request.pop));
+  return { acked, pushed, ...delivery(queue, messages) };
+}

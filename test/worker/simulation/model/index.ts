@@ -1,0 +1,57 @@
+import { ack, commit, extend, lease, nack, peek, pop, release } from "./consume.ts";
+import * as manage from "./manage.ts";
+import { noteOffers } from "./order.ts";
+import { push } from "./produce.ts";
+import { attempt, described, inState, live, type Queue, Refused } from "./queue.ts";
+import { deleteSchedule, nextSchedule, readSchedule, runSchedules, saveSchedule } from "./schedules.ts";
+import { ageAll, deadlineOf } from "./time.ts";
+import { exportAll, importAll, move } from "./transfer.ts";
+
+/**
+ * The contract as plain code, which shares nothing with the implementation: it keeps a list and sorts it when asked.
+ * It cannot know ids and receipts, so it makes up its own, such as `#a3` and `#a3/1`.
+ */
+
+const { read, position, browse, update, remove, reprioritize, redrive, purge, reseal, toggle, configure, boost } =
+  manage;
+
+const rules = {
+  ...{ push, pushRaw: push, pop, lease, peek, ack, nack, release, extend, commit },
+  ...{ read, position, browse, update, remove, reprioritize, redrive, purge, reseal },
+  ...{ describe: described, toggle, configure, boost, saveSchedule, readSchedule, deleteSchedule },
+  ...{ export: exportAll, import: importAll },
+  move(queue: Queue, request, target: Queue) {
+    advance(target, queue.now);
+    noteOffers(target);
+    return move(queue, target, request);
+  },
+};
+
+/** Does what time has made due. */
+export function advance(queue: Queue, now: number) {
+  queue.now = now;
+  ageAll(queue);
+  noteOffers(queue);
+  runSchedules(queue);
+}
+
+export function nextDeadline(queue: Queue) {
+  return Math.min(nextSchedule(queue)?.nextAt ?? Infinity, ...queue.messages.map((held) => deadlineOf(queue, held)));
+}
+
+/** Carries out an operation, and returns its reply, or `{refused: code}` with the queue as it was. */
+export function answer(queue: Queue, { op, ...request }, other?: Queue) {
+  noteOffers(queue);
+  const reply = attempt(queue, () => rules[op](queue, request, other));
+  return reply instanceof Refused ? { refused: reply.message } : (reply ?? {});
+}
+
+/** Like `answer` for an operation that still has time to wait, and returns nothing if it should. */
+export function answerIfAble(queue: Queue, operation) {
+  const isAllThereWillBe = queue.closed && live(queue).length === inState(queue, "ready").length;
+  const enough = operation.fill && !isAllThereWillBe ? (operation.count ?? 1) : 1;
+  const isAble = ({ refused, closed, messages }) =>
+    operation.op === "push" ? refused !== "queue_full" : closed || messages.length >= enough;
+  const reply = attempt(queue, () => answer(queue, operation), isAble);
+  return isAble(reply) ? reply : undefined;
+}

@@ -1,0 +1,132 @@
+import { line, selects, setUrgency } from "./order.ts";
+import { contentOf, isFull } from "./produce.ts";
+import {
+  forget,
+  holderOf,
+  inState,
+  isLive,
+  ms,
+  type Queue,
+  refuse,
+  shown,
+  textOf,
+  urgencyOf,
+  withDefaults,
+} from "./queue.ts";
+
+/** Looking at messages and changing them, and changing the queue. */
+
+const byId = (queue: Queue, id: string) => queue.messages.find((message) => message.id === id);
+
+function find(queue: Queue, { id, key, ifMatch }) {
+  const message = (key ? holderOf(queue, key) : byId(queue, id)) ?? refuse("message_not_found");
+  return ifMatch === '"stale"' ? refuse("precondition_failed") : message;
+}
+
+export const read = (queue: Queue, request) => shown(queue, find(queue, request));
+export const position = (queue: Queue, request) => ({
+  position: line(queue).indexOf(find(queue, request)) + 1 || null,
+});
+
+/** All the pages as one. */
+export function browse(queue: Queue, request) {
+  const { state = "ready", reverse, offset = 0, keyPrefix, contains = "" } = request;
+  const matches = (state === "ready" ? line(queue) : inState(queue, state))
+    .filter(selects((priority) => urgencyOf(queue, priority), request))
+    .filter((message) => (!keyPrefix || message.key?.startsWith(keyPrefix)) && textOf(message).includes(contains));
+  return (reverse ? matches.toReversed() : matches).slice(offset).map((message) => shown(queue, message));
+}
+
+export function remove(queue: Queue, request) {
+  const message = find(queue, request);
+  forget(queue, message, "removed");
+  return shown(queue, message);
+}
+
+export function update(queue: Queue, request) {
+  const { body, attributes, priority, delay, ttl } = request.change;
+  const message = find(queue, request);
+  if (message.state === "leased") refuse("message_leased");
+  if (body !== undefined) Object.assign(message, contentOf(queue, { body }));
+  if (attributes !== undefined) message.attributes = attributes ?? undefined;
+  if (priority !== undefined) setUrgency(queue, message, urgencyOf(queue, priority));
+  if (!isLive(message) && (delay !== undefined || ttl !== undefined)) refuse("invalid_request");
+  if (delay !== undefined) postpone(message, queue.now, queue.now + ms(delay));
+  if (ttl !== undefined) message.ttl = ttl ?? undefined;
+  if (ttl !== undefined) message.expiresAt = message.ttl && Math.max(queue.now, message.dueAt) + ms(ttl);
+  return shown(queue, message);
+}
+
+/** TTL and escalation count from when a message is first due, so they move with it until then. */
+function postpone(message, now: number, readyAt: number) {
+  if (message.dueAt > now) {
+    message.expiresAt &&= message.expiresAt + readyAt - message.dueAt;
+    message.escalation &&= { ...message.escalation, since: readyAt };
+    message.dueAt = readyAt;
+  }
+  Object.assign(message, { readyAt, state: readyAt > now ? "delayed" : "ready" });
+}
+
+export function reprioritize(queue: Queue, { ids, priority }) {
+  const urgency = urgencyOf(queue, priority);
+  const chosen = [...new Set(ids)].map((id) => byId(queue, id)).filter((message) => message && !message.held);
+  for (const message of chosen) setUrgency(queue, message, urgency);
+  return { updated: chosen.length };
+}
+
+export function redrive(queue: Queue, { ids = inState(queue, "dead").map(({ id }) => id) }) {
+  const { now } = queue;
+  const redriven = ids.filter((id) => {
+    const message = byId(queue, id);
+    if (message?.state !== "dead" || holderOf(queue, message.key) || isFull(queue, message.urgency)) return false;
+    Object.assign(message, { state: "ready", attempt: 0, dueAt: now, readyAt: now });
+    Object.assign(message, { error: undefined, reason: undefined, finishedAt: undefined });
+    message.expiresAt = message.ttl && now + ms(message.ttl);
+    message.escalation &&= { ...message.escalation, since: now };
+    return true;
+  }).length;
+  return { redriven, skipped: ids.length - redriven };
+}
+
+export function purge(queue: Queue, { state }) {
+  const purged = state ? inState(queue, state) : queue.messages;
+  for (const message of purged) forget(queue, message, "removed");
+  return { purged: purged.length };
+}
+
+export const reseal = (queue: Queue) => ({ resealed: queue.messages.length });
+
+export function toggle(queue: Queue, { action }) {
+  if (action === "pause" || action === "resume") queue.paused = action === "pause";
+  else queue.closed = action === "close";
+}
+
+export function configure(queue: Queue, { method, settings: given }) {
+  const before = queue.settings;
+  const settings = withDefaults(merged(method === "PATCH" ? before : {}, given));
+  const differs = (partOf) => JSON.stringify(partOf(before)) !== JSON.stringify(partOf(settings));
+  if (settings.groups?.fair && settings.ties === "newest") refuse("invalid_request");
+  if (differs(({ priorities, order, ties, groups }) => [priorities, order, ties, !groups?.fair, !groups?.ordered])) {
+    if (queue.messages.length > 0) refuse("queue_not_empty");
+    queue.deliveredByUrgency = {};
+  }
+  if (differs(({ schema }) => schema)) queue.schemaVersion++;
+  queue.settings = settings;
+}
+
+export function boost({ settings }: Queue, { method, group }) {
+  if (!settings.boost) refuse("invalid_request");
+  const others = (settings.boost.groups ?? []).filter((listed) => listed !== group);
+  settings.boost.groups = method === "PUT" ? [...others, group] : others;
+}
+
+/** JSON Merge Patch. */
+export function merged(target, patch) {
+  if (typeof patch !== "object" || Array.isArray(patch)) return structuredClone(patch);
+  const result = typeof target === "object" && !Array.isArray(target) ? { ...target } : {};
+  for (const [name, value] of Object.entries(patch)) {
+    if (value === null) delete result[name];
+    else result[name] = merged(result[name], value);
+  }
+  return result;
+}

@@ -1,0 +1,126 @@
+import { setUrgency, sorted, turnFor } from "./order.ts";
+import { forget, holderOf, isLive, live, ms, type Queue, refuse, urgencyOf } from "./queue.ts";
+
+/** Pushing: defaults, unique keys, capacity and idempotency. */
+
+export function pushAll(queue: Queue, inputs) {
+  if (inputs.length > 0) refuseIfClosed(queue);
+  const surplus = { left: queue.surplusLimit };
+  return inputs.map((input) => admit(queue, draft(queue, input), input.onDuplicate, surplus));
+}
+
+export function refuseIfClosed(queue: Queue) {
+  if (queue.closed) refuse("queue_closed");
+}
+
+export function draft(queue: Queue, input, defaults = queue.settings) {
+  const { now } = queue;
+  const { key, group, attributes, maxAttempts, lease, maxLease, ttl = defaults.ttl } = input;
+  const dueAt = Math.max(now, input.at ? Date.parse(input.at) : now + ms(input.delay ?? 0));
+  return {
+    ...{ key, group, attributes, maxAttempts, lease, maxLease, ttl, dueAt },
+    id: `#${queue.name}${queue.totals.pushed + 1}`,
+    urgency: urgencyFor(queue, input),
+    escalation: escalationFor(queue, input.escalate ?? defaults.escalate, dueAt),
+    ...contentOf(queue, input),
+    state: dueAt > now ? "delayed" : "ready",
+    attempt: 0,
+    createdAt: now,
+    readyAt: dueAt,
+    expiresAt: ttl && dueAt + ms(ttl),
+  };
+}
+
+function urgencyFor(queue: Queue, { priority, group }) {
+  const { defaultPriority, priorities, boost } = queue.settings;
+  const own = urgencyOf(queue, priority ?? defaultPriority ?? priorities?.at(-1) ?? 0);
+  return boost?.groups?.includes(group) ? Math.max(own, urgencyOf(queue, boost.priority)) : own;
+}
+
+function escalationFor(queue: Queue, rule, since: number) {
+  if (!rule) return undefined;
+  const { priorities } = queue.settings;
+  const { every, by = 1, to = priorities?.[0] } = rule;
+  if (to === undefined || (priorities && !Number.isInteger(by))) refuse("invalid_request");
+  return { every, by, to: urgencyOf(queue, to), since };
+}
+
+/** The only schemas in the simulation are `{type}`. */
+export function contentOf(queue: Queue, { body, bodyBase64, contentType }) {
+  const { schema } = queue.settings;
+  if (schema && typeof body !== schema.type) refuse("schema_violation");
+  return {
+    payload: bodyBase64 === undefined ? { body } : { bodyBase64, contentType },
+    schemaVersion: schema && queue.schemaVersion,
+  };
+}
+
+export function admit(queue: Queue, message, onDuplicate, surplus) {
+  if (isLive(message)) {
+    const holder = holderOf(queue, message.key);
+    if (holder) return { id: holder.id, status: resolveDuplicate(queue, holder, message, onDuplicate) };
+    makeRoom(queue, message.urgency, surplus);
+  }
+  queue.messages.push({ ...message, turn: turnFor(queue, message) });
+  queue.totals.pushed++;
+  return { id: message.id, status: "created" };
+}
+
+function resolveDuplicate(queue: Queue, holder, { urgency, payload, schemaVersion }, policy = "reject") {
+  if (policy === "reject") refuse("duplicate_key");
+  if (policy === "ignore") return "ignored";
+  if (policy === "raise") {
+    setUrgency(queue, holder, Math.max(holder.urgency, urgency));
+    return "raised";
+  }
+  if (holder.state === "leased") refuse("message_leased");
+  setUrgency(queue, holder, urgency);
+  Object.assign(holder, { payload, schemaVersion });
+  return "replaced";
+}
+
+function isLevelFull(queue: Queue, urgency: number) {
+  const level = live(queue).filter((message) => message.urgency === urgency);
+  const capacities = Object.entries(queue.settings.capacityByPriority ?? {});
+  return capacities.some(([priority, most]) => urgencyOf(queue, priority) === urgency && level.length >= most);
+}
+
+export function isFull(queue: Queue, urgency: number) {
+  return isLevelFull(queue, urgency) || live(queue).length >= (queue.settings.capacity ?? Infinity);
+}
+
+/** A full priority drops only its own, and in a fair queue its oldest is the one with the earliest turn. */
+function victimFor(queue: Queue, urgency: number) {
+  const droppable = live(queue).filter(({ state }) => state !== "leased");
+  const level = droppable.filter((message) => message.urgency === urgency).sort((a, b) => a.turn - b.turn);
+  const lower = sorted(queue, droppable).filter((message) => message.urgency < urgency);
+  const victims = isLevelFull(queue, urgency)
+    ? { dropOldest: level[0] }
+    : { dropOldest: droppable[0], dropLowest: lower.at(-1) };
+  return victims[queue.settings.onFull];
+}
+
+function makeRoom(queue: Queue, urgency: number, surplus) {
+  for (let dropped = 0; isFull(queue, urgency) && (dropped === 0 || surplus.left > 0); dropped++) {
+    const victim = victimFor(queue, urgency);
+    forget(queue, victim ?? refuse("queue_full"), "dropped");
+    if (dropped > 0) surplus.left--;
+  }
+}
+
+/** Does `work`, unless this request has succeeded with its idempotency key in the last ten minutes. */
+export function once(queue: Queue, { idempotencyKey, ...request }, work) {
+  if (idempotencyKey === undefined) return work();
+  const known = queue.idempotencyKeys[idempotencyKey];
+  if (known?.until > queue.now) {
+    return known.request === JSON.stringify(request) ? known.result : refuse("idempotency_mismatch");
+  }
+  const result = work();
+  queue.idempotencyKeys[idempotencyKey] = { request: JSON.stringify(request), result, until: queue.now + ms(600) };
+  return result;
+}
+
+export function push(queue: Queue, request) {
+  const pushed = once(queue, request, () => pushAll(queue, request.messages ?? [request.message]));
+  return request.messages ? { messages: pushed } : pushed[0];
+}

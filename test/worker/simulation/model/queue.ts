@@ -1,0 +1,135 @@
+/**
+ * What the model knows of a queue: one list of messages in order of arrival, and nothing derived from it.
+ * Instants are milliseconds and durations are seconds. `urgency` is the priority, turned so that higher leaves first.
+ */
+
+const DEFAULTS = {
+  order: "highest",
+  ties: "oldest",
+  maxAttempts: 5,
+  lease: 30,
+  maxLease: 12 * 3600,
+  onExpire: "drop",
+  keepDone: 0,
+  onFull: "reject",
+};
+
+const TOTALS = ["pushed", "popped", "acked", "retried", "expired", "escalated", "dropped", "died", "removed"];
+const STATES = ["ready", "delayed", "leased", "dead", "done"];
+
+/** `surplusLimit` is how many messages one request may drop to bring the queue down to a lowered capacity. */
+export function emptyQueue(name: string, now: number, surplusLimit: number) {
+  return {
+    name,
+    now,
+    surplusLimit,
+    settings: withDefaults({}),
+    schemaVersion: 0,
+    paused: false,
+    closed: false,
+    messages: [],
+    totals: Object.fromEntries(TOTALS.map((total) => [total, 0])),
+    /** Every receipt ever given out. */
+    receipts: [],
+    /** When messages left, for the rate limits: `{at}` for the queue's, `{at, group}` for a group's. */
+    departures: [],
+    deliveredByUrgency: {},
+    servedTurnByUrgency: {},
+    idempotencyKeys: {},
+    schedules: {},
+  };
+}
+
+export type Queue = ReturnType<typeof emptyQueue>;
+
+export function withDefaults(settings) {
+  return { ...DEFAULTS, ...settings, backoff: { initial: 1, factor: 2, max: 600, ...settings.backoff } };
+}
+
+export class Refused extends Error {}
+
+export function refuse(code: string): never {
+  throw new Refused(code);
+}
+
+/** Runs `work`, and puts the queue back as it was unless `keep` approves of the result. */
+export function attempt(queue: Queue, work, keep = (result) => !(result instanceof Refused)) {
+  const before = structuredClone(queue);
+  let result: unknown;
+  try {
+    result = work();
+  } catch (error) {
+    if (!(error instanceof Refused)) throw error;
+    result = error;
+  }
+  if (!keep(result)) Object.assign(queue, before);
+  return result;
+}
+
+export const ms = (seconds: number) => Math.round(seconds * 1000);
+export const iso = (instant?: number) => (instant === undefined ? undefined : new Date(instant).toISOString());
+
+export const isLive = ({ state }) => state !== "dead" && state !== "done";
+export const live = (queue: Queue) => queue.messages.filter(isLive);
+export const inState = (queue: Queue, wanted: string) => queue.messages.filter(({ state }) => state === wanted);
+export const holderOf = (queue: Queue, key?: string) => key && live(queue).find((message) => message.key === key);
+
+export function forget(queue: Queue, message, total?: string) {
+  queue.messages = queue.messages.filter((other) => other !== message);
+  if (total) queue.totals[total]++;
+}
+
+export function urgencyOf({ settings: { priorities, order } }: Queue, priority: number | string) {
+  if (priorities && !priorities.includes(String(priority))) refuse("invalid_request");
+  if (priorities) return 0 - priorities.indexOf(String(priority));
+  if (Number.isNaN(Number(priority))) refuse("invalid_request");
+  return order === "lowest" ? 0 - Number(priority) : Number(priority);
+}
+
+export function priorityOf({ settings: { priorities, order } }: Queue, urgency: number) {
+  if (priorities) return priorities[0 - urgency];
+  return order === "lowest" ? 0 - urgency : urgency;
+}
+
+/** A message as a reply shows it. */
+export function shown(queue: Queue, message) {
+  const { id, payload, state, attempt, key, group, attributes, error, reason, schemaVersion, held } = message;
+  return {
+    ...{ id, ...payload, state, attempt, key, group, attributes, error, reason, schemaVersion },
+    priority: priorityOf(queue, message.urgency),
+    createdAt: iso(message.createdAt),
+    readyAt: message.readyAt === message.createdAt ? undefined : iso(message.readyAt),
+    expiresAt: iso(message.expiresAt),
+    leasedAt: iso(held?.at),
+    leaseUntil: iso(held?.until),
+    finishedAt: iso(message.finishedAt),
+  };
+}
+
+/** What `GET Q` should say, all of it counted afresh. */
+export function described(queue: Queue) {
+  const ready = inState(queue, "ready");
+  const level = (priority: string) => ({
+    priority,
+    ready: ready.filter(({ urgency }) => urgency === urgencyOf(queue, priority)).length,
+    delivered: queue.deliveredByUrgency[urgencyOf(queue, priority)] ?? 0,
+  });
+  return {
+    paused: queue.paused,
+    closed: queue.closed,
+    counts: Object.fromEntries(STATES.map((state) => [state, inState(queue, state).length])),
+    byPriority: queue.settings.priorities?.map(level) ?? [],
+    oldestReadyAt: ready.length > 0 ? iso(Math.min(...ready.map(({ readyAt }) => readyAt))) : null,
+    bytes: queue.messages.reduce((sum, message) => sum + bytesOf(message), 0),
+    totals: { ...queue.totals },
+  };
+}
+
+export function textOf({ payload: { body, bodyBase64 } }) {
+  return bodyBase64 === undefined ? JSON.stringify(body) : new TextDecoder().decode(Uint8Array.fromBase64(bodyBase64));
+}
+
+function bytesOf({ payload: { body, bodyBase64 }, attributes }) {
+  const jsonBytes = (value) => new TextEncoder().encode(JSON.stringify(value) ?? "").length;
+  return jsonBytes(attributes) + jsonBytes(body) + Uint8Array.fromBase64(bodyBase64 ?? "").length;
+}

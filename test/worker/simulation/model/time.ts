@@ -1,0 +1,77 @@
+import { setUrgency } from "./order.ts";
+import { forget, isLive, live, ms, type Queue } from "./queue.ts";
+
+/** A message's life, and what time alone does to it. */
+
+export function requeue(queue: Queue, message, at: number, readyAt = at) {
+  if (message.expiresAt <= at) return expire(queue, message, at);
+  Object.assign(message, { state: readyAt > at ? "delayed" : "ready", readyAt, held: undefined });
+}
+
+export function fail(queue: Queue, message, at: number, delay = 0) {
+  if (message.attempt >= (message.maxAttempts ?? queue.settings.maxAttempts))
+    return die(queue, message, at, "attempts");
+  if (!(message.expiresAt <= at)) queue.totals.retried++;
+  requeue(queue, message, at, at + ms(delay));
+}
+
+export function die(queue: Queue, message, at: number, reason: string) {
+  queue.totals.died++;
+  finish(queue, message, { state: "dead", finishedAt: at, reason });
+}
+
+export function finish(queue: Queue, message, ending) {
+  Object.assign(message, ending, { held: undefined });
+  if (keptFor(queue, message) === 0) forget(queue, message);
+}
+
+function expire(queue: Queue, message, at: number) {
+  queue.totals.expired++;
+  if (queue.settings.onExpire === "dead") die(queue, message, at, "expired");
+  else forget(queue, message);
+}
+
+function keptFor({ settings }: Queue, { state }) {
+  return state === "dead" ? (settings.keepDead ?? Infinity) : settings.keepDone;
+}
+
+/** When its state next changes. */
+function changesAt({ state, held, readyAt, expiresAt = Infinity }) {
+  if (state === "leased") return held.until;
+  return state === "delayed" ? Math.min(readyAt, expiresAt) : expiresAt;
+}
+
+/** Lives through a message's deadlines one by one, up to the present. */
+export function age(queue: Queue, message) {
+  while (isLive(message) && queue.messages.includes(message)) {
+    const at = changesAt(message);
+    escalate(queue, message, Math.min(at, queue.now));
+    if (at > queue.now) return;
+    if (message.state === "leased") fail(queue, message, at);
+    else requeue(queue, message, at);
+  }
+}
+
+function escalate(queue: Queue, message, until: number) {
+  let { escalation, urgency } = message;
+  while (escalation && escalation.since + ms(escalation.every) <= until) {
+    escalation.since += ms(escalation.every);
+    if (urgency >= escalation.to) continue;
+    urgency = Math.min(urgency + escalation.by, escalation.to);
+    queue.totals.escalated++;
+  }
+  setUrgency(queue, message, urgency);
+}
+
+export function ageAll(queue: Queue) {
+  const byDeadline = live(queue).sort((a, b) => deadlineOf(queue, a) - deadlineOf(queue, b));
+  for (const message of byDeadline) age(queue, message);
+  queue.messages = queue.messages.filter((message) => isLive(message) || deadlineOf(queue, message) > queue.now);
+}
+
+export function deadlineOf(queue: Queue, message) {
+  if (!isLive(message)) return message.finishedAt + ms(keptFor(queue, message));
+  const { escalation, urgency } = message;
+  const stepAt = escalation && urgency < escalation.to ? escalation.since + ms(escalation.every) : Infinity;
+  return Math.min(changesAt(message), stepAt);
+}

@@ -1,0 +1,58 @@
+import { admit, draft, once, refuseIfClosed } from "./produce.ts";
+import { attempt, forget, isLive, iso, priorityOf, type Queue, Refused, shown } from "./queue.ts";
+import { age } from "./time.ts";
+
+/** Export, import and move. */
+
+function lineOf(queue: Queue, message) {
+  const { ttl, lease, maxLease, maxAttempts, dueAt, createdAt, escalation } = message;
+  return {
+    ...shown(queue, message),
+    ...{ ttl, lease, maxLease, maxAttempts },
+    dueAt: dueAt === createdAt ? undefined : iso(dueAt),
+    escalate: escalation && { every: escalation.every, by: escalation.by, to: priorityOf(queue, escalation.to) },
+    escalatedAt: isLive(message) ? iso(escalation?.since) : undefined,
+  };
+}
+
+export const exportAll = (queue: Queue) => queue.messages.map((message) => lineOf(queue, message));
+
+/** A line without a `state` is a plain push. */
+function restore(queue: Queue, line, surplus) {
+  refuseIfClosed(queue);
+  if (!line.state) return admit(queue, draft(queue, line), line.onDuplicate, surplus);
+  const instant = (name: string, otherwise?: number) => (line[name] ? Date.parse(line[name]) : otherwise);
+  const { attempt, error, reason } = line;
+  const createdAt = instant("createdAt");
+  const readyAt = instant("readyAt", createdAt);
+  const message = {
+    ...draft(queue, line, {}),
+    ...{ attempt, error, reason, createdAt, readyAt },
+    state: isLive(line) ? (readyAt > queue.now ? "delayed" : "ready") : line.state,
+    dueAt: instant("dueAt", createdAt),
+    expiresAt: instant("expiresAt"),
+    finishedAt: instant("finishedAt"),
+  };
+  message.escalation &&= { ...message.escalation, since: instant("escalatedAt") };
+  admit(queue, message, "reject", surplus);
+  age(queue, queue.messages.at(-1));
+}
+
+export function importAll(queue: Queue, request) {
+  const surplus = { left: queue.surplusLimit };
+  return once(queue, request, () => {
+    for (const line of request.lines) restore(queue, line, surplus);
+    return { imported: request.lines.length };
+  });
+}
+
+export function move(queue: Queue, target: Queue, { state, count }) {
+  const movable = () =>
+    queue.messages.filter((message) => (state ? [state] : ["ready", "delayed"]).includes(message.state));
+  const surplus = { left: target.surplusLimit };
+  const isTaken = (message) =>
+    !(attempt(target, () => restore(target, lineOf(queue, message), surplus)) instanceof Refused);
+  const moved = movable().slice(0, count).filter(isTaken);
+  for (const message of moved) forget(queue, message, "removed");
+  return { moved: moved.length, remaining: movable().length };
+}

@@ -1,0 +1,204 @@
+import * as fc from "fast-check";
+
+/**
+ * Random operations. Values come from small pools, so that keys collide, priorities tie and deadlines coincide.
+ * What only a run can know is a placeholder such as `{pick: "receipt", index}`, which the driver fills in.
+ */
+
+const oneOf = fc.constantFrom;
+const upTo = (max: number) => fc.integer({ min: 1, max });
+const list = (entry, maxLength: number) => fc.array(entry, { minLength: 1, maxLength, size: "max" });
+export const weighted = (...choices) => fc.oneof(...choices.map(([weight, arbitrary]) => ({ weight, arbitrary })));
+
+/** A member that is left out but for one time in `times`. */
+export const oneIn = (times: number, value) => weighted([times - 1, fc.constant(undefined)], [1, value]);
+export const fields = (members) => fc.record(members).map((record) => JSON.parse(JSON.stringify(record)));
+const operation = (op: string, members = {}) => fields({ op: fc.constant(op), ...members });
+const pick = (kind: string) => fields({ pick: fc.constant(kind), index: fc.nat(40) });
+
+/** The priority names are digits, so that the same operations suit every kind of queue. */
+const NAMES = ["3", "2", "1", "0"];
+const level = oneOf(0, 1, 2, 3);
+const priority = weighted([30, level], [1, oneOf("2", 1.5, -4, "urgent")]);
+const duration = oneOf(1, 0.5, 2, 3, 5, 20, 120);
+const delay = oneOf(0, 0.5, 1, 2, 5, 20);
+const key = oneOf("k1", "k2", "k3", "é/ %", "k\u0000");
+const group = oneOf("g", "h", "g 0");
+const state = oneOf("ready", "delayed", "leased", "dead", "done");
+const attributes = oneOf({ n: "1" }, { é: "\u0000", long: "x".repeat(40) });
+const idempotencyKey = oneIn(4, oneOf("i1", "i2", "i3", "i4", "i5", "i6"));
+const escalate = (more) => fields({ every: oneOf(1, 2, 5), by: oneIn(3, oneOf(1, 2)), to: oneOf(3, 2, 0), ...more });
+
+const text = fc.tuple(fc.nat(999), oneOf("", "é", "😀".repeat(9), "x".repeat(90))).map((parts) => parts.join(""));
+const body = weighted([5, text], [1, fields({ text })]);
+const bytes = {
+  bodyBase64: fc.uint8Array({ maxLength: 40 }).map((array) => array.toBase64()),
+  contentType: fc.constant("image/png"),
+};
+
+const options = {
+  priority: oneIn(2, priority),
+  ttl: oneIn(5, duration),
+  maxAttempts: oneIn(4, upTo(3)),
+  lease: oneIn(6, duration),
+  maxLease: oneIn(8, duration),
+  group: oneIn(2, group),
+};
+const timing = weighted([8, fields({})], [2, fields({ delay })], [1, fields({ at: pick("instant") })]);
+const policy = oneOf("ignore", "replace", "raise", "reject", undefined);
+const uniqueness = weighted([4, fields({})], [1, fields({ key, onDuplicate: policy })]);
+const joined = (...parts) => fc.tuple(...parts).map((all) => Object.assign({}, ...all));
+
+const oddEscalation = escalate({ by: oneOf(0.5, 1), to: oneIn(2, level) });
+const message = joined(
+  weighted([8, fields({ body })], [1, fields(bytes)]),
+  fields({ ...options, attributes: oneIn(6, attributes) }),
+  fields({ escalate: oneIn(4, weighted([10, escalate()], [2, fc.constant(false)], [1, oddEscalation])) }),
+  timing,
+  uniqueness,
+);
+
+const filters = { priority: oneIn(8, level), atLeast: oneIn(8, level), group: oneIn(8, group) };
+const selectors = { count: oneOf(undefined, 2, 3, 6), from: oneIn(6, oneOf("back")), ...filters };
+const leasing = { ...selectors, duration: oneIn(2, duration) };
+const receipts = list(pick("receipt"), 3);
+const ids = list(pick("id"), 5);
+const reference = weighted([3, fields({ id: pick("id") })], [1, fields({ key })]);
+const ifMatch = oneIn(8, oneOf('"stale"', "*"));
+const giveBack = { receipts, delay: oneIn(2, delay), priority: oneIn(4, priority) };
+const orNull = (value) => weighted([3, value], [1, fc.constant(null)]);
+const change = fields({
+  priority: oneIn(2, priority),
+  body: oneIn(3, body),
+  attributes: oneIn(4, orNull(attributes)),
+  delay: oneIn(3, delay),
+  ttl: oneIn(4, orNull(duration)),
+});
+
+const rate = fields({ count: upTo(4), per: fc.constant(3) });
+const groupLimits = { concurrency: oneIn(3, upTo(2)), rate: oneIn(4, rate) };
+const tunable = {
+  defaultPriority: level,
+  ttl: oneOf(5, 20, 120),
+  escalate: escalate(),
+  maxAttempts: upTo(3),
+  lease: duration,
+  maxLease: duration,
+  onExpire: oneOf("dead"),
+  keepDead: oneOf(0, 2, 20),
+  keepDone: oneOf(2, 20, 600),
+  capacity: oneOf(3, 6, 12),
+  capacityByPriority: fields({ 0: oneIn(2, oneOf(2, 5)), 2: oneIn(2, oneOf(0, 1, 3)) }),
+  concurrency: oneOf(1, 3, 6),
+  rate,
+  boost: fields({ priority: level, groups: fc.subarray(["g", "h"]) }),
+};
+const some = (times: number, wrap = (value) => value) =>
+  Object.fromEntries(Object.entries(tunable).map(([name, value]) => [name, oneIn(times, wrap(value))]));
+const onFull = oneOf("reject", "dropLowest", "dropOldest");
+const schema = oneOf({ type: "string" });
+
+const ordering = joined(
+  oneOf({}, { priorities: NAMES }, { order: "lowest" }),
+  weighted(
+    [3, fields({})],
+    [1, fields({ ties: oneOf("newest"), groups: oneIn(2, fields({ ordered: fc.boolean(), ...groupLimits })) })],
+    [4, fields({ groups: fields({ fair: fc.boolean(), ordered: oneIn(3, oneOf(true)), ...groupLimits }) })],
+  ),
+);
+
+/** The backoff has no jitter, which the model could not foresee. */
+export const settings = joined(
+  ordering,
+  fields({ ...some(4), onFull, schema: oneIn(16, schema) }),
+  fields({ backoff: fields({ initial: oneOf(1, 0, 0.5), factor: oneOf(2, 1), max: oneOf(600, 3), jitter: oneOf(0) }) }),
+);
+
+const patch = (changes) => operation("configure", { method: oneOf("PATCH"), settings: changes });
+const name = oneOf("s1", "s2");
+const definition = joined(
+  fields({ every: oneOf(2, 5, 100), message: fields({ body: text, ...options, key: oneIn(4, key) }) }),
+  oneOf({}, { missed: "skip" }, { missed: "all", maxRuns: 8 }, { maxRuns: 2 }),
+);
+
+export const push = weighted(
+  [1, operation("push", { message, idempotencyKey })],
+  [2, operation("push", { messages: list(message, 7), idempotencyKey })],
+);
+
+/** Each of these is done within one tick. */
+export const briefOperation = weighted(
+  [26, push],
+  [2, operation("pushRaw", { message: joined(fields({ ...bytes, ...options }), timing, uniqueness), idempotencyKey })],
+  [5, operation("pop", selectors)],
+  [14, operation("lease", leasing)],
+  [2, operation("peek", { ...selectors, count: oneOf(20, 2) })],
+  [4, operation("ack", { receipts })],
+  [6, operation("nack", { ...giveBack, error: oneIn(2, text), dead: oneIn(3, fc.boolean()) })],
+  [3, operation("release", giveBack)],
+  [3, operation("extend", { receipts, duration: oneIn(2, duration) })],
+  [
+    5,
+    joined(
+      operation("commit", {
+        ack: oneIn(2, receipts),
+        push: oneIn(2, list(message, 3)),
+        lease: oneIn(2, fields(leasing)),
+      }),
+      weighted([2, fields({ idempotencyKey })], [1, fields({ pop: fields(selectors) })]),
+    ),
+  ],
+  [3, operation("repeat")],
+  [1, joined(operation("read"), reference)],
+  [3, joined(operation("position"), reference)],
+  [5, joined(operation("update", { change, ifMatch }), reference)],
+  [2, joined(operation("remove", { ifMatch }), reference)],
+  [2, operation("reprioritize", { ids, priority })],
+  [2, operation("redrive", { ids: list(pick("dead"), 3) })],
+  [2, operation("import", { lines: pick("lines"), idempotencyKey })],
+  [1, operation("import", { lines: list(message, 4) })],
+  [3, operation("toggle", { action: oneOf("resume", "open", "resume", "open", "pause", "close") })],
+  [3, patch(fields({ ...some(7, orNull), onFull: oneIn(3, onFull), schema: oneIn(16, orNull(schema)) }))],
+  [1, operation("boost", { method: oneOf("PUT", "DELETE"), group })],
+  [2, operation("saveSchedule", { method: oneOf("PUT"), name, definition })],
+  [1, operation("saveSchedule", { method: oneOf("PATCH"), name, definition: fields({ paused: fc.boolean() }) })],
+  [1, operation("readSchedule", { name })],
+  [1, operation("deleteSchedule", { name })],
+);
+
+/** These take several requests, or several ticks with other requests let in between. */
+export const longOperation = weighted(
+  [
+    8,
+    operation("browse", {
+      state: oneIn(3, state),
+      limit: oneOf(100, 2, 5),
+      offset: oneIn(2, upTo(12)),
+      reverse: oneIn(2, fc.boolean()),
+      keyPrefix: oneIn(10, oneOf("k")),
+      contains: oneIn(8, oneOf("1", "é")),
+      ...filters,
+    }),
+  ],
+  [3, operation("export")],
+  [
+    4,
+    operation("move", {
+      to: pick("queue"),
+      state: oneIn(3, oneOf("ready", "delayed", "dead", "done")),
+      count: oneIn(2, upTo(5)),
+    }),
+  ],
+  [3, operation("redrive")],
+  [2, operation("purge", { state: orNull(state).map((given) => given ?? undefined) })],
+  [1, operation("reseal")],
+  [3, patch(fields({ groups: fields({ concurrency: oneOf(null, 1, 2), rate: oneIn(2, orNull(rate)) }) }))],
+  [3, operation("configure", { method: oneOf("PUT"), settings })],
+);
+
+const fill = oneIn(2, fc.boolean());
+export const waitingConsumer = fc.oneof(
+  operation("pop", { ...selectors, fill }),
+  operation("lease", { ...leasing, fill }),
+);
+export const waitingProducer = operation("push", { messages: list(message, 3) });

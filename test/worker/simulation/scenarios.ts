@@ -1,0 +1,70 @@
+import * as fc from "fast-check";
+import {
+  briefOperation,
+  fields,
+  longOperation,
+  oneIn,
+  push,
+  settings,
+  waitingConsumer,
+  waitingProducer,
+  weighted,
+} from "./operations.ts";
+
+const oneOf = fc.constantFrom;
+const list = (entry, minLength: number, maxLength: number) => fc.array(entry, { minLength, maxLength, size: "max" });
+
+/** From bounds that one message overflows to bounds that a run never reaches. */
+const bounds = fields({
+  hotMessages: oneOf(4, 1, 2, 10, 8192),
+  hotBytes: oneOf(1e6, 400),
+  hotNoteBytes: oneOf(600, 1, 1e6),
+  inlineBodyBytes: oneOf(24, 0, 1e4),
+  journalRows: oneOf(5, 2, 1000),
+  journalBytes: oneOf(1e6, 4000),
+  journalRowLength: oneOf(900, 150, 6e5),
+  pageRows: oneOf(3, 1, 256),
+  sliceMessages: oneOf(4, 1, 2, 1000),
+});
+
+const moment = oneOf(1, 0.001, 0.499, 0.5, 2, 3, 5);
+
+/** Requests that wait on a queue while time passes and other requests come. */
+const waiting = fields({
+  waiters: weighted([3, list(waitingConsumer, 1, 2)], [1, list(waitingProducer, 1, 2)]),
+  meanwhile: list(fields({ seconds: oneIn(3, moment), operation: weighted([1, push], [2, briefOperation]) }), 0, 3),
+});
+
+const step = fields({
+  queue: weighted([5, oneOf("a")], [1, oneOf("b")]),
+  seconds: oneIn(3, weighted([12, moment], [1, oneOf(20, 120, 600)])),
+  evict: oneIn(8, oneOf(true)),
+  alarm: oneIn(2, oneOf(true)),
+  action: weighted(
+    [14, fields({ operation: briefOperation })],
+    [4, fields({ operation: longOperation })],
+    [3, fields({ together: list(briefOperation, 2, 5) })],
+    [1, waiting],
+  ),
+});
+
+/**
+ * A scenario does without one of these. With all three, the turn that an escalating message is dealt depends on
+ * where a slice of overdue deadlines ends, which the contract leaves open and the model cannot know.
+ */
+const leftOut = oneOf(["fair"], ["escalate"], ["ordered", "groups.concurrency", "groups.rate"]);
+
+const scenarios = fields({ bounds, settings: fields({ a: settings, b: settings }), steps: list(step, 30, 70) });
+
+/** Two queues, and what happens to them. */
+export async function scenarioFor(seed: number) {
+  const [[scenario, names]] = await fc.sample(fc.noBias(fc.tuple(scenarios, leftOut)), { seed, numRuns: 1 });
+  return without(names, scenario);
+}
+
+function without(names: string[], value, parent?: string) {
+  if (Array.isArray(value)) return value.map((entry) => without(names, entry));
+  if (typeof value !== "object" || value === null) return value;
+  const kept = Object.entries(value).filter(([name]) => !names.includes(name) && !names.includes(`${parent}.${name}`));
+  return Object.fromEntries(kept.map(([name, member]) => [name, without(names, member, name)]));
+}
