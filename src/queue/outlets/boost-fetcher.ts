@@ -1,3 +1,4 @@
+import { Buffer, isUtf8 } from "node:buffer";
 import * as z from "zod";
 import { parseJson } from "../../protocol/json.ts";
 import { limits } from "../../protocol/limits.ts";
@@ -56,12 +57,27 @@ export class BoostFetcher implements Outlet {
       await response.body?.cancel();
       throw new Error(`HTTP ${response.status}`);
     }
-    let text = "";
-    for await (const part of response.body?.pipeThrough(new TextDecoderStream("utf-8", { fatal: true })) ?? []) {
-      text += part;
-      if (text.length > limits.bodyBytes) throw new Error(`The list is larger than ${limits.bodyBytes} bytes.`);
-    }
     // Copied, so that the groups do not keep the whole text in memory.
-    return structuredClone(validate(groupList, parseJson(text), "The list"));
+    return structuredClone(validate(groupList, parseList(await readBounded(response)), "The list"));
+  }
+}
+
+async function readBounded({ body }: Response): Promise<Uint8Array> {
+  const parts: Uint8Array[] = [];
+  let bytes = 0;
+  for await (const part of body ?? []) {
+    bytes += part.length;
+    if (bytes > limits.bodyBytes) throw new Error(`The list is larger than ${limits.bodyBytes} bytes.`);
+    parts.push(part);
+  }
+  return Buffer.concat(parts);
+}
+
+function parseList(bytes: Uint8Array): unknown {
+  if (!isUtf8(bytes)) throw new Error("The list is not UTF-8.");
+  try {
+    return parseJson(new TextDecoder().decode(bytes));
+  } catch (error) {
+    throw new Error(`The list is not JSON. ${(error as Error).message}`);
   }
 }

@@ -29,6 +29,8 @@ type Failure = { error: string; delay?: Seconds };
 const LEASE_MARGIN_SECONDS = 5;
 /** The free plan allows an invocation 50 calls to the internet. An alarm is a new invocation. */
 const CALLS_PER_INVOCATION = 48;
+/** `Date.parse` alone finds a date in almost any text with a digit. */
+const HTTP_DATE = /^\w+, .+ GMT$/;
 
 /** Push to a URL: a consumer like any other, which leases messages, posts them, and acks or nacks. */
 export class Webhooks implements Outlet {
@@ -52,7 +54,7 @@ export class Webhooks implements Outlet {
   }
 
   nextAt(tick: Tick): number {
-    return this.isHungry(tick) && this.callsLeft === 0 ? tick.now + 1 : NEVER;
+    return this.callsLeft === 0 && tick.store.tally.counts.ready > 0 ? tick.now + 1 : NEVER;
   }
 
   serve(tick: Tick): void {
@@ -67,13 +69,14 @@ export class Webhooks implements Outlet {
       const delivery = sign(tick, deliver, deliver.batch ? batchOf(tick, messages) : singleOf(tick, first));
       const receipts = messages.map((message) => receiptOf(tick, message));
       bytes += delivery.body.length;
+      // Counted before the call starts, so that this very tick can ask for a new invocation.
+      this.callsLeft--;
       tick.afterCommit(() => void this.deliver(deliver, delivery, receipts));
     }
   }
 
   private async deliver(deliver: Deliver, delivery: Delivery, receipts: string[]): Promise<void> {
     this.calls++;
-    this.callsLeft--;
     this.callBytes += delivery.body.length;
     const failure = await this.post(deliver, delivery);
     this.calls--;
@@ -90,7 +93,7 @@ export class Webhooks implements Outlet {
       const response = await fetchOutbound(this.env, url, { method: "POST", body, headers, signal: abort.signal });
       void response.body?.cancel().catch(() => {});
       if (response.ok) return undefined;
-      return { error: `HTTP ${response.status}`, delay: retryAfter(response.headers.get("Retry-After")) };
+      return { error: `HTTP ${response.status}`, delay: retryAfter(response.headers.get("Retry-After") ?? "") };
     } catch (error) {
       return { error: callFailure(error, toMs(timeout)) };
     } finally {
@@ -143,9 +146,9 @@ function sign({ store, now }: Tick, deliver: Deliver, { id, body, headers }: Del
   };
 }
 
-/** The header gives seconds or a date. */
-function retryAfter(header: string | null): Seconds | undefined {
-  if (header === null) return undefined;
-  const seconds = /^\d+(\.\d+)?$/.test(header) ? Number(header) : (Date.parse(header) - Date.now()) / 1000;
-  return Number.isNaN(seconds) ? undefined : Math.min(Math.max(seconds, 0), limits.durationSeconds);
+/** The header gives seconds or a date. Anything else, and a date that has passed, leaves the delay to the backoff. */
+function retryAfter(header: string): Seconds | undefined {
+  const untilDate = HTTP_DATE.test(header) ? (Date.parse(header) - Date.now()) / 1000 : Number.NaN;
+  const seconds = /^\d+(\.\d+)?$/.test(header) ? Number(header) : untilDate;
+  return seconds >= 0 ? Math.min(seconds, limits.durationSeconds) : undefined;
 }
