@@ -1,0 +1,62 @@
+import { randomInt } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { LeasedMessage, NewMessage, Queue } from "../../src/client/index.ts";
+import type { Handout, Ledger } from "./account.ts";
+
+const MOST_AT_ONCE = 100;
+const PRIORITIES = 10;
+/** Leaves the consumers room to keep up, so that the drain at the end is short. */
+const PRODUCER_PAUSE_MS = 10;
+
+const oneIn = (cases: number): boolean => randomInt(cases) === 0;
+
+/** Producers and consumers that write down what the server tells them. Their clients do all the retrying. */
+export class Traffic {
+  readonly ledger: Ledger = { pushes: new Map(), handouts: [] };
+  confirmedAcks = 0;
+  private drafted = 0;
+
+  /** Pushes in batches and singly until the signal aborts, and ends with every push confirmed. */
+  async produce(queue: Queue<string>, signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      const messages = Array.from({ length: 1 + randomInt(MOST_AT_ONCE) }, () => this.draft());
+      const pushed = oneIn(2)
+        ? await queue.pushMany(messages)
+        : await Promise.all(messages.map(({ body, ...fields }) => queue.push(body, fields)));
+      for (const [index, { body }] of messages.entries()) this.ledger.pushes.set(body, pushed[index]?.id ?? "");
+      await sleep(PRODUCER_PAUSE_MS);
+    }
+  }
+
+  /** Leases and acks until the queue is closed and drained. It drops a few messages, as a crashing consumer would. */
+  async consume(queue: Queue<string>): Promise<void> {
+    for (;;) {
+      const { messages, closed } = await queue.lease({ count: 1 + randomInt(MOST_AT_ONCE), wait: 1 });
+      if (closed) return;
+      const finished = new Map<string, Handout>();
+      for (const message of messages) {
+        const isDropped = message.attempt === 1 && oneIn(200);
+        const handout = handoutOf(message, isDropped ? "none" : "sent");
+        this.ledger.handouts.push(handout);
+        if (!isDropped) finished.set(message.receipt, handout);
+      }
+      const { lost } = await queue.ack([...finished.keys()]);
+      for (const receipt of lost) finished.delete(receipt);
+      for (const handout of finished.values()) handout.ack = "confirmed";
+      this.confirmedAcks += finished.size;
+    }
+  }
+
+  /** Some are delayed and some are large, since those are stored in other ways. */
+  private draft(): NewMessage<string> & { body: string } {
+    return {
+      body: `${this.drafted++} `.repeat(oneIn(100) ? 2000 : 10),
+      priority: randomInt(PRIORITIES),
+      delay: oneIn(10) ? Math.random() : undefined,
+    };
+  }
+}
+
+function handoutOf({ id, body, leasedAt, leaseUntil }: LeasedMessage<string>, ack: Handout["ack"]): Handout {
+  return { id, body, ack, leasedAtMs: Date.parse(`${leasedAt}`), leaseUntilMs: Date.parse(leaseUntil) };
+}
