@@ -1,13 +1,15 @@
 import { type BuildOptions, build } from "esbuild";
+import { bundleDashboard } from "./dashboard.ts";
 import { writeNotices } from "./notices.ts";
 import { ROOT, writeAtomically } from "./output.ts";
 import { workerEntry, workerManifest } from "./wrangler-config.ts";
 
 /** Writes everything in dist/ that runs. */
 export async function bundleAll(): Promise<void> {
-  // Modules that the Worker imports are generated here, before it is bundled.
+  // The Worker imports the dashboard.
+  const dashboardInputs = await bundleDashboard();
   const inputs = await Promise.all([bundleWorker(), bundleCli(), bundleClient()]);
-  await writeNotices(inputs.flat());
+  await writeNotices([...dashboardInputs, ...inputs.flat()]);
 }
 
 async function bundleWorker(): Promise<string[]> {

@@ -3,6 +3,7 @@ import { numerinoRoutes } from "../dialects/numerino.ts";
 import type { Route } from "../route.ts";
 import { boostRoutes } from "./boost.ts";
 import { consumeRoutes } from "./consume.ts";
+import { dashboardRoutes } from "./dashboard.ts";
 import { discoveryRoutes } from "./discovery.ts";
 import { messageRoutes } from "./messages.ts";
 import { observeRoutes } from "./observe.ts";
@@ -23,6 +24,7 @@ export const routes: Route[] = [
   ...observeRoutes,
   ...tenantRoutes,
   ...discoveryRoutes(() => routes),
+  ...dashboardRoutes,
   ...numerinoRoutes,
   ...miniqRoutes,
 ];

@@ -30,6 +30,10 @@ const manage = (body?: unknown): Rule => ({ needs: ["manage"], body });
 export const rules: Record<string, Rule> = {
   health: { needs: "nothing" },
   getOpenApi: { needs: "nothing" },
+  dashboardPage: { needs: "nothing" },
+  dashboardScript: { needs: "nothing" },
+  dashboardStyle: { needs: "nothing" },
+  dashboardIcon: { needs: "nothing" },
   getSession: { needs: "token" },
   getMetrics: read(),
   callMcp: {

@@ -1,0 +1,98 @@
+import type { MessageFields, Settings } from "../../src/client/index.ts";
+
+/** The queues of a made-up shop. */
+export interface Sample {
+  name: string;
+  settings: Settings;
+  /** Messages a second, on average. */
+  arrivals: number;
+  /** The most messages a second that its consumers take. */
+  throughput: number;
+  /** Messages that have been waiting for up to a quarter of an hour when the demo starts. */
+  backlog?: number;
+  paused?: boolean;
+  failure?: { share: number; error: string };
+  message(): MessageFields & { body: unknown };
+}
+
+const between = (least: number, most: number): number => least + Math.floor(Math.random() * (most - least + 1));
+const oneOf = <T>(...choices: T[]): T => choices[between(0, choices.length - 1)] as T;
+const customer = (): string => oneOf("acme", "globex", "initech", "hooli", "umbrella", "vandelay");
+
+export const samples: Sample[] = [
+  {
+    name: "emails.send",
+    settings: { priorities: ["urgent", "normal", "bulk"], escalate: { every: "5m" } },
+    arrivals: 9,
+    throughput: 12,
+    message() {
+      const [priority, template] = oneOf(["urgent", "password-reset"], ["normal", "receipt"], ["bulk", "newsletter"]);
+      return { priority, body: { to: `user${between(100, 999)}@${customer()}.example`, template } };
+    },
+  },
+  {
+    name: "images.resize",
+    settings: {},
+    arrivals: 5,
+    throughput: 6.5,
+    message: () => ({
+      priority: oneOf(0, 0, 5, 10),
+      body: { source: `uploads/${between(10_000, 99_999)}.jpg`, width: oneOf(320, 640, 1280) },
+    }),
+  },
+  {
+    name: "orders.fulfil",
+    settings: { priorities: ["express", "standard"], keepDone: "2m" },
+    arrivals: 2,
+    throughput: 3,
+    message: () => ({
+      priority: oneOf("express", "standard", "standard"),
+      body: { order: between(400_000, 499_999), warehouse: oneOf("Leeds", "Lyon", "Porto") },
+    }),
+  },
+  {
+    name: "payments.capture",
+    settings: { priorities: ["high", "normal", "low"], maxAttempts: 3, backoff: { initial: 2, max: 10 } },
+    arrivals: 4,
+    throughput: 5.5,
+    backlog: 420,
+    failure: { share: 0.55, error: "503 from the card gateway: upstream timed out" },
+    message: () => ({
+      priority: oneOf("high", "high", "normal", "normal", "normal", "low"),
+      body: {
+        order: between(400_000, 499_999),
+        customer: customer(),
+        amount: between(900, 48_000) / 100,
+        currency: oneOf("EUR", "GBP", "USD"),
+      },
+    }),
+  },
+  {
+    name: "reports.build",
+    settings: { lease: "5m" },
+    arrivals: 0,
+    throughput: 1,
+    message: () => ({ body: { report: "sales" } }),
+  },
+  {
+    name: "search.reindex",
+    settings: { capacity: 50_000 },
+    arrivals: 0.5,
+    throughput: 10,
+    backlog: 180,
+    paused: true,
+    message: () => ({ priority: between(1, 5), body: { index: "products", product: between(1000, 9999) } }),
+  },
+  {
+    name: "webhooks.out",
+    settings: { groups: { fair: true }, maxAttempts: 8 },
+    arrivals: 6,
+    throughput: 8,
+    failure: { share: 0.03, error: "The receiver closed the connection" },
+    message: () => ({
+      group: customer(),
+      delay: oneOf(0, 0, 0, 20),
+      body: { event: oneOf("order.paid", "order.shipped", "refund.made"), order: between(400_000, 499_999) },
+    }),
+  },
+];

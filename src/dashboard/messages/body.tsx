@@ -1,0 +1,35 @@
+import type { VNode } from "preact";
+import { useMemo } from "preact/hooks";
+import type { Message, Queue } from "../../client/index.ts";
+import { bytes } from "../text/format.ts";
+import { indented } from "../text/json.ts";
+import { Copyable } from "../ui/copyable.tsx";
+
+const PREVIEW_LENGTH = 200;
+/** A longer body would take the browser too long to lay out. */
+const SHOWN_LENGTH = 20_000;
+
+export function previewOf({ body, bodyBase64, contentType }: Message<string>): string {
+  if (bodyBase64 === undefined) return body.slice(0, PREVIEW_LENGTH);
+  return `${bytes(Math.floor((bodyBase64.replace(/=+$/, "").length * 3) / 4))} of ${contentType}`;
+}
+
+export function Body({ message }: { message: Message<string> }): VNode {
+  const { body, bodyBase64 } = message;
+  const isWhole = bodyBase64 === undefined && body.length <= SHOWN_LENGTH;
+  const text = useMemo(() => (isWhole ? indented(body) : undefined), [body]);
+  if (text !== undefined) return <Copyable text={text} />;
+  return (
+    <div class="copyable">
+      <pre>{previewOf(message)}… Download the body to see all of it.</pre>
+    </div>
+  );
+}
+
+export async function saveBody(queue: Queue<string>, { id, bodyBase64 }: Message<string>): Promise<void> {
+  // Under the type that its sender gave it, the body could be opened as a page of this origin.
+  const href = URL.createObjectURL(new Blob([await queue.download(id)], { type: "application/octet-stream" }));
+  const download = `${id}.${bodyBase64 === undefined ? "json" : "bin"}`;
+  Object.assign(document.createElement("a"), { href, download }).click();
+  URL.revokeObjectURL(href);
+}

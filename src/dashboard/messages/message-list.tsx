@@ -1,0 +1,63 @@
+import type { VNode } from "preact";
+import { useState } from "preact/hooks";
+import type { State } from "../../client/index.ts";
+import type { Watched } from "../queue/watch.ts";
+import { refresh, useLive } from "../state/live.ts";
+import { place } from "../state/place.ts";
+import { useMay } from "../state/session.ts";
+import { useStore } from "../state/store.ts";
+import { Empty, Pending } from "../ui/notices.tsx";
+import { Pager } from "../ui/pager.tsx";
+import { Search } from "../ui/search.tsx";
+import { BulkActions } from "./bulk-actions.tsx";
+import { FirstPush } from "./first-push.tsx";
+import { MessageTable } from "./message-table.tsx";
+
+const PAGE_SIZE = 20;
+/** A change of counts has the list read at once. This catches an edit, which changes none. */
+const EVERY_MS = 10_000;
+
+const WHEN_EMPTY: Record<State, string> = {
+  ready: "Those that wait for a consumer appear here, in the order in which they will leave.",
+  delayed: "Those that are due later, or wait for another attempt, appear here.",
+  leased: "Those that a consumer is working on appear here.",
+  dead: "Those that were rejected or ran out of attempts appear here, to be redriven.",
+  done: "Those that were acked stay here for as long as the settings say.",
+};
+
+export function MessageList({ queue, info, state }: Watched & { state: State }): VNode {
+  const { q, cursor } = useStore(place).query;
+  const [isFrozen, setFrozen] = useState(false);
+  const { data: page, error } = useLive(
+    (signal) => queue.browse({ state, contains: q, limit: PAGE_SIZE, signal }).page(cursor),
+    [state, q, cursor],
+    isFrozen ? {} : { everyMs: EVERY_MS, cue: JSON.stringify([info.counts, info.totals]) },
+  );
+  function toggleFrozen(): void {
+    setFrozen(!isFrozen);
+    refresh();
+  }
+  return (
+    <>
+      <div class="toolbar">
+        <Search label="Search bodies" placeholder="Body contains…" />
+        <button type="button" aria-pressed={isFrozen} title="Keep the list still while you read" onClick={toggleFrozen}>
+          Freeze list
+        </button>
+        {useMay("manage") && info.counts[state] > 0 && <BulkActions queue={queue} info={info} state={state} />}
+      </div>
+      <Pending of={{ data: page, error }} isPart />
+      {page && page.items.length > 0 && <MessageTable messages={page.items} state={state} />}
+      {page?.items.length === 0 &&
+        (q || cursor ? (
+          <Empty title={page.cursor ? "No match yet: try the next page" : "No matching messages"} />
+        ) : (
+          <Empty title={`No ${state} messages`}>
+            <p>{WHEN_EMPTY[state]}</p>
+            {state === "ready" && info.totals.pushed === 0 && <FirstPush queue={info.name} />}
+          </Empty>
+        ))}
+      {page && <Pager next={page.cursor} />}
+    </>
+  );
+}

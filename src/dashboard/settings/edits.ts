@@ -1,0 +1,52 @@
+import type { QueueSettings, Settings } from "../../client/index.ts";
+import { amount, list } from "../text/entries.ts";
+import { exactSpan } from "../text/format.ts";
+import { checkedJson } from "../text/json.ts";
+import { SECTIONS, type Setting } from "./catalogue.ts";
+
+type Tree = Record<string, unknown>;
+
+/** A setting as its field shows it. A blank field and an unticked box are `undefined`. */
+export function textOf({ path, kind }: Setting, settings: QueueSettings): string | undefined {
+  const value = path.split(".").reduce<unknown>((tree, step) => (tree as Tree | null)?.[step], settings);
+  if (value === null || value === undefined) return undefined;
+  if (kind === "flag") return value ? "on" : undefined;
+  if (kind === "json") return JSON.stringify(value, null, 2);
+  if (kind === "list") return (value as string[]).join(", ");
+  return kind === "duration" ? exactSpan(value as number) : `${value}`;
+}
+
+function parsed({ kind, label }: Setting, text: string | undefined): unknown {
+  if (text === undefined) return undefined;
+  if (kind === "flag") return true;
+  if (kind === "json") return JSON.parse(checkedJson(text, label));
+  if (kind === "list") return list(text);
+  return kind === "number" || kind === "duration" ? amount(text) : text;
+}
+
+function withValue(tree: unknown, [step, ...deeper]: string[], value: unknown): unknown {
+  if (step === undefined) return value;
+  return { ...(tree as Tree), [step]: withValue((tree as Tree | null)?.[step], deeper, value) };
+}
+
+/** The `present` settings with the fields that differ from those `shown`, so that another's changes survive. */
+export function edited(
+  present: QueueSettings,
+  shown: QueueSettings,
+  entries: Record<string, string | undefined>,
+): Settings {
+  const changed = Object.values(SECTIONS)
+    .flat()
+    .filter((setting) => entries[setting.path] !== textOf(setting, shown));
+  // The old default means nothing on a new scale.
+  const isNewScale = changed.some(({ path }) => path === "priorities");
+  let settings: unknown = isNewScale ? { ...present, defaultPriority: undefined } : present;
+  for (const setting of changed) {
+    settings = withValue(settings, setting.path.split("."), parsed(setting, entries[setting.path]));
+  }
+  for (const { path, isSwitch } of changed) {
+    if (isSwitch && entries[path] === undefined)
+      settings = withValue(settings, path.split(".").slice(0, -1), undefined);
+  }
+  return settings as Settings;
+}

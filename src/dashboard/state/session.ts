@@ -1,0 +1,71 @@
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import { Firstout, type Problem, type Scope, type SessionInfo } from "../../client/index.ts";
+import { place } from "./place.ts";
+import { Store } from "./store.ts";
+
+const STORAGE_KEY = "firstout.token";
+const TIMEOUT_SECONDS = 20;
+
+interface Credentials {
+  token?: string;
+  /** Why the server wants another token. */
+  refusal?: string;
+}
+
+export const credentials = new Store<Credentials>({
+  token: storages()
+    .map((storage) => storage.getItem(STORAGE_KEY))
+    .find((token) => token !== null),
+});
+
+export const Session = createContext<SessionInfo | undefined>(undefined);
+
+export function useSession(): SessionInfo {
+  return useContext(Session) as SessionInfo;
+}
+
+export function useMay(scope: Scope): boolean {
+  const { scopes } = useSession();
+  return scopes.includes(scope) || scopes.includes("manage");
+}
+
+/** A client with the visitor's token. A 401 to any of its calls brings up the sign-in page. */
+export function connect(tenant?: string): Firstout {
+  const { token } = credentials.value;
+  const send = async (url: string, init: RequestInit): Promise<Response> => {
+    const response = await fetch(url, init);
+    if (response.status === 401 && credentials.value.token === token) {
+      credentials.set({ token, refusal: ((await response.clone().json()) as Problem).detail });
+    }
+    return response;
+  };
+  return new Firstout({ url: location.origin, token, tenant, fetch: send, retries: 0, timeout: TIMEOUT_SECONDS });
+}
+
+/** The same, in the tenant that the URL names. */
+export function connectToTenant(): Firstout {
+  return connect(place.value.query.tenant);
+}
+
+/** Throws unless the server knows the token, which then lasts as long as the tab, or if remembered until sign-out. */
+export async function signIn(token: string, isRemembered: boolean): Promise<void> {
+  await new Firstout({ url: location.origin, token, retries: 0 }).session();
+  signOut();
+  storages()[Number(isRemembered)]?.setItem(STORAGE_KEY, token);
+  credentials.set({ token });
+}
+
+export function signOut(): void {
+  for (const storage of storages()) storage.removeItem(STORAGE_KEY);
+  credentials.set({});
+}
+
+/** That of the tab and that of the browser. With site data blocked there is neither, and a reload forgets the token. */
+function storages(): Storage[] {
+  try {
+    return [sessionStorage, localStorage];
+  } catch {
+    return [];
+  }
+}
