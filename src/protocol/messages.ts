@@ -51,7 +51,7 @@ const payloadFields = {
 /** A JSON body, or bytes with their type. */
 export type Payload = z.output<z.ZodObject<typeof payloadFields>>;
 
-export const messageOptions = {
+const messageOptions = {
   priority: value.priority
     .optional()
     .describe("A number, or one of the queue's priority names. Higher is more urgent by default."),
@@ -111,7 +111,8 @@ function batchOf<T>(entry: z.ZodType<T>): z.ZodType<T[]> {
   return z.preprocess((input) => (Array.isArray(input) ? input.slice(0, limits.batch + 1) : input), list);
 }
 
-export const newMessage = z.strictObject(messageFields).check(across(messageFault));
+/** A Worker may generate code only while it starts, so what is checked for every message is compiled here. */
+export const newMessage = z.compile(z.strictObject(messageFields).check(across(messageFault)));
 export const pushBatch = z.strictObject({
   messages: batchOf(newMessage).describe("They are pushed in this order, all or nothing."),
 });
@@ -165,7 +166,7 @@ export const lease = pop.extend({
 });
 export type Lease = z.output<typeof lease>;
 
-const references = batchOf(z.string().max(256));
+const references = batchOf(z.compile(z.string().max(256)));
 
 export const ack = z.strictObject({ receipts: references.describe("The `receipt` of each leased message.") });
 export const release = ack.extend({

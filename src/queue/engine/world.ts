@@ -2,19 +2,19 @@ import type { Env } from "../../protocol/objects.ts";
 import { checkUrl } from "../outbound.ts";
 import type { World } from "../rules/tick.ts";
 
-const TOKEN_LENGTH = 16;
+/** A longer slice would not be copied, and would keep its whole pool in memory for as long as the lease. */
+const TOKEN_LENGTH = 12;
 let pool = "";
 let used = 0;
 
-/** 16 letters and digits, 95 bits. They are drawn in bulk: one call for each lease would cost more than the lease. */
+/** Letters and digits, 71 bits. They are drawn in bulk: one call for each lease would cost more than the lease. */
 function token(): string {
   if (used + TOKEN_LENGTH > pool.length) {
     pool = crypto.getRandomValues(new Uint8Array(12_288)).toBase64().replace(/\W/g, "");
     used = 0;
   }
   used += TOKEN_LENGTH;
-  // A slice would keep its whole pool in memory for as long as the lease; one this short is copied.
-  return pool.slice(used - TOKEN_LENGTH, used - 8) + pool.slice(used - 8, used);
+  return pool.slice(used - TOKEN_LENGTH, used);
 }
 
 export function realWorld(env: Env): World {

@@ -22,6 +22,7 @@ import { ok, type Tick, type Wait, type World } from "./tick.ts";
 export function newHead(tenant: Tenancy, name: string, now: number, world: World): Head {
   const tally: Tally = {
     seq: 0,
+    restoredSeq: 0,
     task: 0,
     counts: { ready: 0, delayed: 0, leased: 0, dead: 0, done: 0 },
     bytes: 0,
@@ -121,7 +122,7 @@ function differ(a: unknown, b: unknown): boolean {
 }
 
 function newSecret(world: World): string {
-  return `whsec_${world.token()}${world.token()}`;
+  return `whsec_${world.token()}${world.token()}${world.token()}`;
 }
 
 function levelsFor(tick: Tick): Tally["levels"] {

@@ -9,9 +9,10 @@ import { derived, type Tick } from "./tick.ts";
 
 export const validatorOf = derived(({ schema = true }: Settings) => compileSchema(schema));
 
-export function checkSchema({ settings }: Tick, { body }: Payload): void {
+function checkSchema({ settings, schemaBudget }: Tick, { body }: Payload): void {
   if (settings.schema === undefined) return;
-  const errors = body === undefined ? [{ path: "", message: "Raw bytes are not JSON." }] : validatorOf(settings)(body);
+  const errors =
+    body === undefined ? [{ path: "", message: "Raw bytes are not JSON." }] : validatorOf(settings)(body, schemaBudget);
   const [first] = errors;
   if (!first) return;
   const detail = `The body does not fit the queue's schema${first.path && ` at ${first.path}`}: ${first.message}`;

@@ -72,7 +72,7 @@ function oldestReadyAt(tick: Tick): Instant | null {
   if (tick.store.tally.counts.ready === 0) return null;
   let oldest = NEVER;
   for (const message of inArrivalOrder(tick, shelvesOf.ready, 0, 2).take(OLDEST_LOOKAHEAD)) {
-    if (message.content.createdAt >= oldest) break;
+    if (message.seq > tick.store.tally.restoredSeq && message.content.createdAt >= oldest) break;
     oldest = Math.min(oldest, message.readyAt);
   }
   return oldest === NEVER ? null : new Date(oldest).toISOString();

@@ -2,6 +2,7 @@ import type { NewMessage } from "../../protocol/messages.ts";
 import { quote, Refusal, within } from "../../protocol/refusal.ts";
 import { byteLength, toMs } from "../../protocol/values.ts";
 import type { Pushed, Seconds } from "../../protocol/wire.ts";
+import { Budget } from "../schema/budget.ts";
 import { type Content, type Message, Shelf } from "../store/message.ts";
 import { boosted } from "./boost.ts";
 import { makeRoom, withinQuotas } from "./capacity.ts";
@@ -27,9 +28,15 @@ export function pushAll(tick: Tick, inputs: NewMessage[], list: string | undefin
 
 /** The checks around any request that adds messages. */
 export function adding<T>(tick: Tick, count: number, work: () => T): T {
-  if (count > 0 && tick.store.head.config.closed)
+  if (count > 0 && tick.store.head.config.closed) {
     throw new Refusal("queue_closed", "The queue takes no more messages.");
-  return withinQuotas(tick, count, work);
+  }
+  tick.schemaBudget = new Budget();
+  try {
+    return withinQuotas(tick, count, work);
+  } finally {
+    tick.schemaBudget = undefined;
+  }
 }
 
 function optionalMs(duration: Seconds | undefined): number | null {

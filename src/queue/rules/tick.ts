@@ -2,6 +2,7 @@ import type { Reply } from "../../protocol/commands.ts";
 import { limits } from "../../protocol/limits.ts";
 import type { Refusal } from "../../protocol/refusal.ts";
 import type { Settings } from "../../protocol/settings.ts";
+import type { Budget } from "../schema/budget.ts";
 import { bounds } from "../store/bounds.ts";
 import type { Message } from "../store/message.ts";
 import type { Store } from "../store/store.ts";
@@ -25,6 +26,8 @@ export class Tick {
   waiting = 0;
   /** Whether work that no caller asked for has failed. */
   hasFailed = false;
+  /** Shared by the bodies of the request that is adding messages. */
+  schemaBudget: Budget | undefined;
   /** Groups whose next message may have changed. */
   readonly touchedGroups = new Set<string>();
   /** How the jobs and transfers that ended in this tick came out, by their number. */

@@ -63,6 +63,7 @@ export function importLines(tick: Tick, { lines, lineNumbers, idempotencyKey }: 
 export function restore(tick: Tick, line: ImportLine, surplus: Slice): Pushed {
   if (line.state === undefined) return admit(tick, draft(tick, line), line, surplus);
   const pushed = admit(tick, restored(tick, draft(tick, line, true), line), line, surplus);
+  tick.store.tally.restoredSeq = tick.store.tally.seq;
   // Finding it applies the deadlines that passed while it was away.
   findById(tick, pushed.id);
   return pushed;

@@ -56,6 +56,7 @@ export class Database {
   readonly cipher: Cipher;
   private readonly storage: DurableObjectStorage;
   private readonly sql: SqlStorage;
+  private knownBytes: number | undefined;
   rowsRead = 0;
   rowsWritten = 0;
 
@@ -65,8 +66,10 @@ export class Database {
     this.cipher = cipher;
   }
 
+  /** As of the last transaction. Asking costs as much as a query. */
   get bytes(): number {
-    return this.sql.databaseSize;
+    this.knownBytes ??= this.sql.databaseSize;
+    return this.knownBytes;
   }
 
   createTables(): void {
@@ -87,6 +90,7 @@ export class Database {
   }
 
   transaction(writes: () => void): void {
+    this.knownBytes = undefined;
     this.storage.transactionSync(writes);
   }
 }

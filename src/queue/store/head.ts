@@ -45,6 +45,8 @@ export interface Level {
 export interface Tally {
   /** The last numbers given to a message, and to a job or a transfer. */
   seq: number;
+  /** The last message that came from an export, and so may be older than those before it. */
+  restoredSeq: number;
   task: number;
   counts: Counts;
   bytes: number;

@@ -1,44 +1,50 @@
-import { type Compare, Heap } from "./heap.ts";
+import type { Slot } from "./heap.ts";
 import { type Message, weightOf } from "./message.ts";
-import { type Column, compareIn, contains, type Order, type Range, type Value } from "./orders.ts";
+import { compareIn, contains, type Range } from "./orders.ts";
+import { View } from "./view.ts";
 
 /** The messages that are in memory and in the journal, and not in the table. */
 export class HotSet {
-  private readonly messages = new Map<number, Message>();
+  private readonly slots = new Map<number, Slot<Message>>();
   private views: View[] = [];
   bytes = 0;
 
   get size(): number {
-    return this.messages.size;
+    return this.slots.size;
   }
 
   get(seq: number): Message | undefined {
-    return this.messages.get(seq);
+    return this.slots.get(seq)?.item;
   }
 
-  all(): MapIterator<Message> {
-    return this.messages.values();
+  all(): Message[] {
+    return Array.from(this.slots.values(), ({ item }) => item);
   }
 
   /** Puts a message in, or with `undefined` takes it out. */
   set(seq: number, message: Message | undefined): void {
-    const previous = this.messages.get(seq);
-    if (previous) {
-      this.bytes -= weightOf(previous);
-      for (const view of this.views) view.remove(previous);
+    let slot = this.slots.get(seq);
+    if (slot) {
+      this.bytes -= weightOf(slot.item);
+      for (const view of this.views) view.remove(slot);
     }
-    if (message) {
-      this.messages.set(seq, message);
-      this.bytes += weightOf(message);
-      for (const view of this.views) view.add(message);
+    if (!message) {
+      this.slots.delete(seq);
+      return;
+    }
+    if (slot) {
+      slot.item = message;
     } else {
-      this.messages.delete(seq);
+      slot = { item: message, positions: [0, 0] };
+      this.slots.set(seq, slot);
     }
+    this.bytes += weightOf(message);
+    for (const view of this.views) view.add(slot);
   }
 
   /** Forgets all but these. */
   keepOnly(kept: Message[]): void {
-    this.messages.clear();
+    this.slots.clear();
     this.views = [];
     this.bytes = 0;
     for (const message of kept) this.set(message.seq, message);
@@ -54,69 +60,16 @@ export class HotSet {
   /** In no order. */
   within(range: Range): Message[] {
     const found: Message[] = [];
-    for (const message of this.messages.values()) if (contains(range, message)) found.push(message);
+    for (const { item } of this.slots.values()) if (contains(range, item)) found.push(item);
     return found;
   }
 
   /** A view is built when first asked for, so a queue pays only for the ways in which it is read. */
   private viewFor(range: Range): View {
     for (const view of this.views) if (view.serves(range)) return view;
-    const view = new View(range);
-    for (const message of this.messages.values()) view.add(message);
+    const view = new View(range, this.views.length);
+    for (const slot of this.slots.values()) view.add(slot);
     this.views.push(view);
     return view;
   }
-}
-
-/** One order, read in one direction, with a heap for each value of its first columns. */
-class View {
-  private readonly order: Order;
-  private readonly reverse: boolean;
-  private readonly prefix: Column[];
-  private readonly compare: Compare<Message>;
-  private readonly heaps = new Map<Value, Heap<Message>>();
-  private readonly positions = new Map<Message, number>();
-
-  constructor(range: Range) {
-    this.order = range.order;
-    this.reverse = range.reverse ?? false;
-    this.prefix = range.order.columns.slice(0, range.prefix.length);
-    this.compare = compareIn(range);
-  }
-
-  serves({ order, prefix, reverse = false }: Range): boolean {
-    return order === this.order && prefix.length === this.prefix.length && reverse === this.reverse;
-  }
-
-  top(prefix: Value[]): Message | undefined {
-    return this.heaps.get(joined(prefix))?.top;
-  }
-
-  add(message: Message): void {
-    if (!this.order.holds(message)) return;
-    const name = this.heapName(message);
-    let heap = this.heaps.get(name);
-    if (!heap) {
-      heap = new Heap(this.compare, this.positions);
-      this.heaps.set(name, heap);
-    }
-    heap.add(message);
-  }
-
-  remove(message: Message): void {
-    if (!this.order.holds(message)) return;
-    const name = this.heapName(message);
-    const heap = this.heaps.get(name);
-    heap?.remove(message);
-    if (!heap?.top) this.heaps.delete(name);
-  }
-
-  private heapName(message: Message): Value {
-    return joined(this.prefix.map((column) => column.of(message)));
-  }
-}
-
-/** Only the first value can be text, so joining is unambiguous. */
-function joined(values: Value[]): Value {
-  return values.length > 1 ? values.join(" ") : (values[0] ?? null);
 }

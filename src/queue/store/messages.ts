@@ -119,7 +119,7 @@ export class Messages {
   }
 
   snapshot(): MessageChange[] {
-    return Array.from(this.hot.all(), (message) => encode(message));
+    return this.hot.all().map((message) => encode(message));
   }
 
   replay(changes: MessageChange[]): void {

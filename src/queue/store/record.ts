@@ -1,4 +1,4 @@
-import type { Content, Message } from "./message.ts";
+import type { Content, Lease, Message } from "./message.ts";
 
 /**
  * A message as it is stored, in the journal and in the table alike: its fields by position, as JSON.
@@ -14,7 +14,7 @@ type StatusRecord = [
   attempt: Message["attempt"],
   dueAt: Message["dueAt"],
   readyAt: Message["readyAt"],
-  lease?: Message["lease"],
+  lease?: LeaseRecord | null,
   expiresAt?: Message["expiresAt"],
   escalation?: Message["escalation"],
   error?: Message["error"],
@@ -23,6 +23,8 @@ type StatusRecord = [
   wakeAt?: Message["wakeAt"],
   origin?: Message["origin"],
 ];
+
+type LeaseRecord = [token: string, at: number, lengthMs: number, heldMs: number, subscriber?: string | null];
 
 type ContentRecord = [
   createdAt: Content["createdAt"],
@@ -44,9 +46,13 @@ export function encode(m: Message, known?: Message): MessageRecord {
   // biome-ignore format: one row of fields
   const status = trim<StatusRecord>([
     m.seq, m.shelf, m.rank, m.turn, m.attempt, m.dueAt, m.readyAt,
-    m.lease, m.expiresAt, m.escalation, m.error, m.finishedAt, m.reason, m.wakeAt, m.origin,
+    m.lease && encodeLease(m.lease), m.expiresAt, m.escalation, m.error, m.finishedAt, m.reason, m.wakeAt, m.origin,
   ]);
   return m.content === known?.content ? [status] : [status, encodeContent(m.content)];
+}
+
+function encodeLease({ token, at, lengthMs, until, subscriber }: Lease): LeaseRecord {
+  return trim<LeaseRecord>([token, at, lengthMs, until - at, subscriber ?? null]);
 }
 
 function encodeContent(c: Content): ContentRecord {
@@ -73,7 +79,7 @@ export function decode([status, stored]: MessageRecord, known?: Message): Messag
     attempt: status[4],
     dueAt: status[5],
     readyAt: status[6],
-    lease: status[7] ?? null,
+    lease: status[7] ? decodeLease(status[7]) : null,
     expiresAt: status[8] ?? null,
     escalation: status[9] ?? null,
     error: status[10] ?? null,
@@ -83,6 +89,10 @@ export function decode([status, stored]: MessageRecord, known?: Message): Messag
     origin: status[14] ?? null,
     content,
   };
+}
+
+function decodeLease([token, at, lengthMs, heldMs, subscriber]: LeaseRecord): Lease {
+  return { token, at, lengthMs, until: at + heldMs, subscriber: subscriber ?? undefined };
 }
 
 function decodeContent(stored: ContentRecord): Content {
