@@ -1,5 +1,5 @@
-import { regroup } from "../rules/groups.ts";
-import type { Tick } from "../rules/tick.ts";
+import { regroup } from "../rules/consume/groups.ts";
+import type { Tick } from "../rules/tick/tick.ts";
 
 /** Runs one piece of work, whole or not at all, and leaves the groups in order for the next. */
 export function step<T>(tick: Tick, work: () => T): T {

@@ -2,8 +2,9 @@ import type { Reply } from "../../protocol/commands.ts";
 import { limits } from "../../protocol/limits.ts";
 import type { Probe } from "../../protocol/objects.ts";
 import { Refusal } from "../../protocol/refusal.ts";
-import { isDrained } from "../rules/consume.ts";
-import type { Tick, Wait } from "../rules/tick.ts";
+import { isDrained } from "../rules/consume/consume.ts";
+import type { Wait } from "../rules/tick/reply.ts";
+import type { Tick } from "../rules/tick/tick.ts";
 import { NEVER } from "../store/message.ts";
 import { step } from "./step.ts";
 

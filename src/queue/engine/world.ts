@@ -1,6 +1,6 @@
 import type { Env } from "../../protocol/objects.ts";
 import { checkUrl } from "../outbound.ts";
-import type { World } from "../rules/tick.ts";
+import type { World } from "../rules/tick/tick.ts";
 
 /** A longer slice would not be copied, and would keep its whole pool in memory for as long as the lease. */
 const TOKEN_LENGTH = 12;

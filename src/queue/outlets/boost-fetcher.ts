@@ -7,8 +7,8 @@ import { validate } from "../../protocol/validate.ts";
 import { label } from "../../protocol/values.ts";
 import type { Outlet, Submit } from "../engine/step.ts";
 import { fetchOutbound } from "../outbound.ts";
-import { nextRefreshAt, refreshed } from "../rules/boost.ts";
-import type { Tick } from "../rules/tick.ts";
+import { nextRefreshAt, refreshed } from "../rules/produce/boost.ts";
+import type { Tick } from "../rules/tick/tick.ts";
 import { callFailure } from "./call-failure.ts";
 
 const TIMEOUT_MS = 10_000;

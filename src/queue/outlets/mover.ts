@@ -3,8 +3,8 @@ import { logFailure } from "../../protocol/log.ts";
 import { type Env, queueObject, replyOf, type Tenancy } from "../../protocol/objects.ts";
 import { Refusal } from "../../protocol/refusal.ts";
 import type { Outlet, Submit } from "../engine/step.ts";
-import { finishMove, type Receipt, transferCommand } from "../rules/move.ts";
-import type { Tick } from "../rules/tick.ts";
+import { finishMove, type Receipt, transferCommand } from "../rules/manage/move.ts";
+import type { Tick } from "../rules/tick/tick.ts";
 import { NEVER } from "../store/message.ts";
 
 const FIRST_RETRY_MS = 1000;

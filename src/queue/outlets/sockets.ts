@@ -10,10 +10,10 @@ import type { Pushed } from "../../protocol/wire.ts";
 import type { Engine } from "../engine/engine.ts";
 import type { Outlet } from "../engine/step.ts";
 import { problemOf } from "../failure.ts";
-import { subscriberLeases } from "../rules/ledger.ts";
-import { ReplyRoom } from "../rules/render.ts";
-import { lease, renderLeased } from "../rules/take.ts";
-import type { Tick } from "../rules/tick.ts";
+import { lease, renderLeased } from "../rules/consume/take.ts";
+import { subscriberLeases } from "../rules/message/ledger.ts";
+import { ReplyRoom } from "../rules/tick/reply-room.ts";
+import type { Tick } from "../rules/tick/tick.ts";
 
 /** All that is known of a socket. It is stored with the socket, so it outlives the object's memory. */
 interface Attachment {

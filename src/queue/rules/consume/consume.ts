@@ -1,0 +1,58 @@
+import type { Command, Reply } from "../../../protocol/commands.ts";
+import type { JsonText } from "../../../protocol/json.ts";
+import { toMs } from "../../../protocol/values.ts";
+import { Shelf } from "../../store/message.ts";
+import { liveCount } from "../message/ledger.ts";
+import type { Wait } from "../tick/reply.ts";
+import { ReplyRoom } from "../tick/reply-room.ts";
+import type { Tick } from "../tick/tick.ts";
+import { lease, pop, renderLeased, select } from "./take.ts";
+
+type Request = Command<"pop" | "lease" | "peek">;
+
+/** A closed queue with nothing live will never have another message. */
+export function isDrained(tick: Tick): boolean {
+  return tick.store.head.config.closed && liveCount(tick) === 0;
+}
+
+/** The members of a reply that hands out these messages. */
+export function messageMembers(tick: Tick, messages: JsonText[]): string {
+  return `"messages":[${messages.join()}]${messages.length === 0 && isDrained(tick) ? ',"closed":true' : ""}`;
+}
+
+/** A request for messages. Even one that will not wait takes its place behind those that do. */
+export function consume(tick: Tick, request: Request): Wait {
+  // A priority that the queue does not have is refused now, not after the wait.
+  select(tick, Shelf.ready, request, false);
+  const wouldTake = (later: Tick, last: boolean): boolean => {
+    const sample = request.fill ? request : { ...request, count: 1 };
+    return later.store.tentatively(() => gather(later, sample, last).length > 0);
+  };
+  return {
+    until: tick.now + toMs(request.wait),
+    consumer: { count: request.op === "peek" ? 0 : request.count, wouldTake },
+    attempt(later, last): Reply | undefined {
+      const taking = (): JsonText[] => gather(later, request, last);
+      const messages = request.op === "peek" ? later.store.tentatively(taking) : taking();
+      if (messages.length === 0 && !last && !isDrained(later)) return undefined;
+      return { status: 200, json: `{${messageMembers(later, messages)}}` };
+    },
+  };
+}
+
+/** Takes what there is, or with `fill` nothing until there is enough. */
+function gather(tick: Tick, request: Request, last: boolean): JsonText[] {
+  const { store } = tick;
+  const room = new ReplyRoom();
+  const taking = (): JsonText[] =>
+    request.op === "lease"
+      ? lease(tick, request, room).map((message) => renderLeased(tick, message))
+      : pop(tick, request, room);
+
+  const isAllThereWillBe = store.head.config.closed && liveCount(tick) === store.tally.counts.ready;
+  if (!request.fill || last || isAllThereWillBe) return taking();
+  if (store.tally.counts.ready < request.count) return [];
+  const isEnough = (messages: JsonText[]): boolean => messages.length === request.count || room.isFull;
+  const messages = store.atomically(taking, isEnough);
+  return isEnough(messages) ? messages : [];
+}

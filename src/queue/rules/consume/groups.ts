@@ -1,0 +1,74 @@
+import type { Settings } from "../../../protocol/settings.ts";
+import { type Message, NEVER, Shelf } from "../../store/message.ts";
+import { byGroupArrival, byGroupUrgency } from "../../store/orders.ts";
+import { groupLeases } from "../message/ledger.ts";
+import { RateLimit } from "../tick/rates.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/**
+ * Order and limits within a group. Where a queue has them, at most one message of each group is on the ready shelf:
+ * the one that may leave now. The rest are parked, so a blocked group of any size costs a consumer nothing.
+ */
+
+const groupRate = new RateLimit("group-rate");
+
+export function gatesGroups({ groups }: Settings): boolean {
+  return groups !== undefined && (groups.ordered || groups.concurrency !== undefined || groups.rate !== undefined);
+}
+
+/** Where a message goes when it becomes ready. `regroup` then decides whether it stays parked. */
+export function readyShelf(tick: Tick, group: string | null): Shelf {
+  return group && gatesGroups(tick.settings) ? Shelf.parked : Shelf.ready;
+}
+
+/** Puts the right message of each touched group on the ready shelf. */
+export function regroup(tick: Tick): void {
+  if (tick.touchedGroups.size === 0) return;
+  if (gatesGroups(tick.settings)) for (const group of tick.touchedGroups) reconsider(tick, group);
+  tick.touchedGroups.clear();
+}
+
+function reconsider(tick: Tick, group: string): void {
+  const { messages } = tick.store;
+  const offered = messages.first({ order: byGroupUrgency, prefix: [group, Shelf.ready] });
+  const next = nextOf(tick, group, offered);
+  if (offered && offered.seq !== next?.seq) shelve(tick, offered, Shelf.parked);
+  if (!next) return;
+  const at = opensAt(tick, group);
+  if (at <= tick.now) shelve(tick, next, Shelf.ready);
+  else shelve(tick, next, Shelf.parked, at === NEVER ? null : at);
+}
+
+function nextOf(tick: Tick, group: string, offered: Message | undefined): Message | undefined {
+  const { messages } = tick.store;
+  if (tick.settings.groups?.ordered) {
+    const head = messages.first({ order: byGroupArrival, prefix: [group] });
+    return head && head.shelf <= Shelf.parked ? head : undefined;
+  }
+  const parked = messages.first({ order: byGroupUrgency, prefix: [group, Shelf.parked] });
+  return offered && (!parked || byGroupUrgency.compare(offered, parked) < 0) ? offered : parked;
+}
+
+/** When the group's limits let its next message go: never, if that takes the end of a lease. */
+function opensAt(tick: Tick, group: string): number {
+  const { ordered, concurrency, rate } = tick.settings.groups ?? {};
+  const mostLeased = ordered ? 1 : concurrency;
+  if (mostLeased !== undefined && (groupLeases.get(tick, group) ?? 0) >= mostLeased) return NEVER;
+  return rate ? groupRate.opensAt(tick, group, rate) : tick.now;
+}
+
+/** Only while a change of settings is still being worked through can a message on the ready shelf be held back. */
+export function isHeldBack(tick: Tick, { content: { group } }: Message): boolean {
+  return Boolean(group) && tick.store.head.jobs.length > 0 && opensAt(tick, group as string) > tick.now;
+}
+
+export function recordGroupDelivery(tick: Tick, { content: { group } }: Message): void {
+  const rate = tick.settings.groups?.rate;
+  if (group && rate) groupRate.record(tick, group, rate, 1);
+}
+
+/** Moves a message between the two shelves of the ready state, which changes no count. */
+export function shelve(tick: Tick, message: Message, shelf: Shelf, wakeAt: number | null = null): void {
+  if (message.shelf === shelf && message.wakeAt === wakeAt) return;
+  tick.store.messages.replace(message, { ...message, shelf, wakeAt });
+}

@@ -1,0 +1,69 @@
+import type { Extend, Nack, Release } from "../../../protocol/messages.ts";
+import { toMs } from "../../../protocol/values.ts";
+import type { Priority } from "../../../protocol/wire.ts";
+import type { Lease, Message } from "../../store/message.ts";
+import { withRank } from "../message/escalation.ts";
+import { findLeased } from "../message/find.ts";
+import { save } from "../message/ledger.ts";
+import { acked, died, failed, type Next, requeued } from "../message/lifecycle.ts";
+import { scaleOf } from "../message/priorities.ts";
+import type { Tick } from "../tick/tick.ts";
+
+export function ack(tick: Tick, receipts: string[]): { acked: number; lost: string[] } {
+  const lost = settle(tick, receipts, (message) => acked(tick, message));
+  return { acked: receipts.length - lost.length, lost };
+}
+
+export function nack(tick: Tick, { receipts, delay, priority, error, dead }: Nack): { nacked: number; lost: string[] } {
+  const reranked = reranking(tick, priority);
+  const lost = settle(tick, receipts, (leased) => {
+    const message = { ...reranked(leased), error: error ?? leased.error };
+    if (dead) return died(tick, message, tick.now, "rejected");
+    return failed(tick, message, tick.now, delay === undefined ? backoffMs(tick, message.attempt) : toMs(delay));
+  });
+  return { nacked: receipts.length - lost.length, lost };
+}
+
+export function release(tick: Tick, { receipts, delay = 0, priority }: Release): { released: number; lost: string[] } {
+  const reranked = reranking(tick, priority);
+  const lost = settle(tick, receipts, (leased) =>
+    requeued(tick, { ...reranked(leased), attempt: leased.attempt - 1 }, tick.now, tick.now + toMs(delay)),
+  );
+  return { released: receipts.length - lost.length, lost };
+}
+
+export function extend(tick: Tick, { receipts, duration }: Extend): { extended: number; lost: string[] } {
+  const lost = settle(tick, receipts, (message, lease) => {
+    const longestMs = Math.max(lease.lengthMs, message.content.maxLeaseMs ?? toMs(tick.settings.maxLease));
+    const wantedMs = duration === undefined ? lease.lengthMs : toMs(duration);
+    // A `maxLease` lowered since the last heartbeat does not take back what that one promised.
+    const until = Math.min(tick.now + wantedMs, Math.max(lease.until, lease.at + longestMs));
+    return { ...message, lease: { ...lease, until } };
+  });
+  return { extended: receipts.length - lost.length, lost };
+}
+
+/** Changes the message of each good receipt, and returns the others. */
+function settle(tick: Tick, receipts: string[], change: (message: Message, lease: Lease) => Next): string[] {
+  const lost: string[] = [];
+  for (const receipt of receipts) {
+    const message = findLeased(tick, receipt);
+    if (message?.lease) save(tick, message, change(message, message.lease));
+    else lost.push(receipt);
+  }
+  return lost;
+}
+
+function reranking(tick: Tick, priority: Priority | undefined): (message: Message) => Message {
+  if (priority === undefined) return (message) => message;
+  const rank = scaleOf(tick.settings).rankOf(priority);
+  return (message) => withRank(tick, message, rank);
+}
+
+function backoffMs({ settings, world }: Tick, attempt: number): number {
+  const { initial, factor, max, jitter } = settings.backoff;
+  const plain = initial === 0 ? 0 : Math.min(initial * factor ** (attempt - 1), max);
+  const shortest = plain * (1 - jitter);
+  const longest = Math.min(plain * (1 + jitter), max);
+  return toMs(shortest + (longest - shortest) * world.fraction());
+}

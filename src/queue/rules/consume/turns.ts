@@ -1,0 +1,38 @@
+import { type Message, Shelf } from "../../store/message.ts";
+import { byGroupUrgency, byUrgency } from "../../store/orders.ts";
+import { NoteKind } from "../tick/note.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/** By rank, the latest turn delivered. A rank left alone for a day goes by its first message instead. */
+const servedTurns = new NoteKind<number>("served-turn");
+const SERVED_KEPT_MS = 86_400_000;
+
+const LIVE_SHELVES = [Shelf.ready, Shelf.parked, Shelf.delayed, Shelf.leased];
+
+/**
+ * The turn of a new message. In a fair queue that is one after the later of its group's last turn at this rank and
+ * the turn being served, so a group that has just come joins the present round, however long the others' backlogs.
+ */
+export function turnFor(tick: Tick, seq: number, rank: number, group: string | null): number {
+  const { groups, ties } = tick.settings;
+  if (!groups?.fair) return ties === "newest" ? -seq : 0;
+  const { messages } = tick.store;
+  const front = messages.first({ order: byUrgency, prefix: [Shelf.ready, rank] });
+  let latest = Math.max(servedTurns.get(tick, rank) ?? 0, (front?.turn ?? 1) - 1);
+  for (const shelf of LIVE_SHELVES) {
+    const last = messages.first({ order: byGroupUrgency, prefix: [group, shelf, rank], reverse: true });
+    latest = Math.max(latest, last?.turn ?? 0);
+  }
+  return latest + 1;
+}
+
+/** Each rank counts its own turns, so a message that changes rank waits no longer there than a new one would. */
+export function turnAt(tick: Tick, message: Message, rank: number): number {
+  if (!tick.settings.groups?.fair || rank === message.rank) return message.turn;
+  return Math.min(message.turn, turnFor(tick, message.seq, rank, message.content.group));
+}
+
+export function recordTurn(tick: Tick, { rank, turn }: Message): void {
+  if (!tick.settings.groups?.fair || turn <= (servedTurns.get(tick, rank) ?? 0)) return;
+  servedTurns.set(tick, rank, turn, tick.now + SERVED_KEPT_MS);
+}

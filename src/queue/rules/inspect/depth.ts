@@ -1,0 +1,43 @@
+import { limits } from "../../../protocol/limits.ts";
+import type { Depth } from "../../../protocol/wire.ts";
+import { type Message, Shelf, shelvesOf } from "../../store/message.ts";
+import { byUrgency, placeIn, type Range } from "../../store/orders.ts";
+import { scaleOf } from "../message/priorities.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/** Counted from 1. Messages that their group holds back stand behind all that could leave now. */
+export function positionOf({ store: { messages } }: Tick, message: Message): number | null {
+  if (message.shelf > Shelf.parked) return null;
+  const shelf: Range = { order: byUrgency, prefix: [message.shelf] };
+  const ahead = messages.count({ ...shelf, reverse: true, after: placeIn(shelf, message) });
+  return 1 + ahead + (message.shelf === Shelf.parked ? messages.count({ order: byUrgency, prefix: [Shelf.ready] }) : 0);
+}
+
+const DEPTH_LEVELS = 32;
+
+/** Named priorities are counted all along. Numeric ones are counted in the index, as far as a page's scan goes. */
+export function depth(tick: Tick): Depth {
+  const { messages, tally } = tick.store;
+  const { priorities } = tick.settings;
+  if (priorities) {
+    return {
+      levels: priorities.map((priority, rank) => ({ priority, ready: tally.levels?.[rank]?.ready ?? 0 })),
+      rest: 0,
+    };
+  }
+  const levels: Depth["levels"] = [];
+  let rest = tally.counts.ready;
+  let after: number[] | undefined;
+  while (levels.length < DEPTH_LEVELS) {
+    const firsts = shelvesOf.ready.map((shelf) => messages.first({ order: byUrgency, prefix: [shelf], after }));
+    const rank = Math.min(...firsts.map((message) => message?.rank ?? Number.POSITIVE_INFINITY));
+    const budget = 10 * limits.pageScan - (tally.counts.ready - rest);
+    if (rank === Number.POSITIVE_INFINITY || budget <= 0) break;
+    const counts = shelvesOf.ready.map((shelf) => messages.count({ order: byUrgency, prefix: [shelf, rank] }, budget));
+    const ready = counts.reduce((sum, count) => sum + count);
+    levels.push({ priority: scaleOf(tick.settings).priorityOf(rank), ready });
+    rest -= ready;
+    after = [rank];
+  }
+  return { levels, rest };
+}

@@ -1,0 +1,95 @@
+import type { Command } from "../../../protocol/commands.ts";
+import type { Settings } from "../../../protocol/settings.ts";
+import { toMs } from "../../../protocol/values.ts";
+import type { Instant, QueueEvent, QueueInfo, QueueSettings } from "../../../protocol/wire.ts";
+import { NEVER, shelvesOf } from "../../store/message.ts";
+import { inArrivalOrder } from "../message/arrival.ts";
+import { scaleOf } from "../message/priorities.ts";
+import { etagOf } from "../tick/digest.ts";
+import type { Wait } from "../tick/reply.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/** Stands for the value of a delivery header, which is never read back. */
+export const HIDDEN = "********";
+
+/** `newSecret` is for the one reply that shows it. */
+export function describe(tick: Tick, newSecret?: string): QueueInfo {
+  const { identity, config, tally } = tick.store.head;
+  const level = (priority: string, rank: number): QueueInfo["byPriority"][number] => {
+    const { ready = 0, delivered = 0 } = tally.levels?.[rank] ?? {};
+    return { priority, ready, delivered };
+  };
+  return {
+    name: identity.name,
+    createdAt: new Date(identity.createdAt).toISOString(),
+    paused: config.paused,
+    closed: config.closed,
+    settings: shown(config.settings, newSecret),
+    schemaVersion: config.schemaVersion || undefined,
+    counts: tally.counts,
+    byPriority: config.settings.priorities?.map(level) ?? [],
+    oldestReadyAt: oldestReadyAt(tick),
+    bytes: tally.bytes,
+    waiting: tick.waiting,
+    totals: tally.totals,
+  };
+}
+
+/** Every setting, with `null` for those that are off. Sent back with a PUT, it changes nothing. */
+function shown(settings: Settings, secret: string | undefined): QueueSettings {
+  const { priorityOf, defaultRank } = scaleOf(settings);
+  const { deliver } = settings;
+  const headers = deliver?.headers && Object.fromEntries(Object.keys(deliver.headers).map((name) => [name, HIDDEN]));
+  return {
+    priorities: settings.priorities ?? null,
+    order: settings.order,
+    ties: settings.ties,
+    defaultPriority: priorityOf(defaultRank),
+    ttl: settings.ttl ?? null,
+    escalate: settings.escalate ?? null,
+    maxAttempts: settings.maxAttempts,
+    lease: settings.lease,
+    maxLease: settings.maxLease,
+    backoff: settings.backoff,
+    onExpire: settings.onExpire,
+    keepDead: settings.keepDead ?? null,
+    keepDone: settings.keepDone,
+    capacity: settings.capacity ?? null,
+    capacityByPriority: settings.capacityByPriority ?? null,
+    onFull: settings.onFull,
+    concurrency: settings.concurrency ?? null,
+    rate: settings.rate ?? null,
+    groups: settings.groups ?? null,
+    boost: settings.boost ?? null,
+    schema: settings.schema ?? null,
+    deliver: deliver ? { ...deliver, headers, secret } : null,
+  };
+}
+
+const OLDEST_LOOKAHEAD = 100;
+
+/** No message is ready before it is pushed, so the search usually ends at the second message in order of arrival. */
+function oldestReadyAt(tick: Tick): Instant | null {
+  if (tick.store.tally.counts.ready === 0) return null;
+  let oldest = NEVER;
+  for (const message of inArrivalOrder(tick, shelvesOf.ready, 0, 2).take(OLDEST_LOOKAHEAD)) {
+    if (message.seq > tick.store.tally.restoredSeq && message.content.createdAt >= oldest) break;
+    oldest = Math.min(oldest, message.readyAt);
+  }
+  return oldest === NEVER ? null : new Date(oldest).toISOString();
+}
+
+export function watch(tick: Tick, { seen, wait }: Command<"watch">): Wait {
+  return {
+    until: tick.now + toMs(wait),
+    attempt(later, last) {
+      const { config, tally } = later.store.head;
+      const { paused, closed } = config;
+      const etag = etagOf(JSON.stringify([tally.counts, { ...tally.totals, rowsWritten: 0 }, paused, closed]));
+      if (etag === seen && !last) return undefined;
+      const { counts, totals } = tally;
+      const event: QueueEvent = { counts, paused, closed, oldestReadyAt: oldestReadyAt(later), totals };
+      return { status: 200, json: JSON.stringify(event), etag };
+    },
+  };
+}

@@ -1,0 +1,117 @@
+import type { Reply } from "../../../protocol/commands.ts";
+import { mergePatch } from "../../../protocol/json.ts";
+import { invalid, Refusal } from "../../../protocol/refusal.ts";
+import { type Settings, settings as settingsSchema } from "../../../protocol/settings.ts";
+import { refuseUnknownFields, validate } from "../../../protocol/validate.ts";
+import type { Level, Tally } from "../../store/head.ts";
+import { isLive, Shelf, stateOf } from "../../store/message.ts";
+import { byArrival, byUrgency } from "../../store/orders.ts";
+import { gatesGroups } from "../consume/groups.ts";
+import { describe, HIDDEN } from "../inspect/describe.ts";
+import { validatorOf } from "../message/content.ts";
+import { paceOf, refuseLongClimb } from "../message/escalation.ts";
+import { heldCount } from "../message/ledger.ts";
+import { scaleOf } from "../message/priorities.ts";
+import { capacityByRank } from "../produce/capacity.ts";
+import { ok, type Wait } from "../tick/reply.ts";
+import type { Tick, World } from "../tick/tick.ts";
+import { runJob } from "./jobs.ts";
+
+/** Replaces the settings, or merges a patch into them. */
+export function configure(tick: Tick, input: Record<string, unknown>, isPatch: boolean): Reply | Wait {
+  const { store, settings: before } = tick;
+  const { config } = store.head;
+  const given = read(input, isPatch ? before : undefined);
+  const settings = withStoredHeaders(given, before);
+  check(tick, settings);
+  refuseReordering(tick, before, settings);
+
+  const isRotation = isPatch && (input.deliver as { secret?: unknown } | null)?.secret === null;
+  const kept = given.deliver?.secret ?? (isRotation ? null : config.secret);
+  const generated = settings.deliver && kept === null ? newSecret(tick.world) : undefined;
+  const schemaVersion = config.schemaVersion + Number(differ(before.schema, settings.schema));
+  store.revise({ config: { ...config, settings, secret: generated ?? kept, schemaVersion } });
+  if (before.boost?.url !== settings.boost?.url) store.revise({ boost: null });
+  if (differ(orderOf(before), orderOf(settings))) store.tally.levels = null;
+  store.tally.levels = levelsFor(tick);
+
+  const reply = (at: Tick): Reply => ok(describe(at, generated));
+  const mustRegroup = (gatesGroups(before) || gatesGroups(settings)) && differ(before.groups, settings.groups);
+  return mustRegroup ? runJob(tick, "regroup", ["ready"], reply) : reply(tick);
+}
+
+/** `null` means the default in a whole set of settings as in a patch, but is a value inside a schema. */
+function read(input: Record<string, unknown>, base: Settings | undefined): Settings {
+  refuseUnknownFields(settingsSchema, input);
+  if (base) return validate(settingsSchema, mergePatch(base, input));
+  return validate(settingsSchema, { ...(mergePatch({}, input) as object), schema: input.schema ?? undefined });
+}
+
+/** Takes the secret out, and puts back the header values that were read back hidden. */
+function withStoredHeaders(settings: Settings, before: Settings): Settings {
+  if (!settings.deliver) return settings;
+  const { secret: _, headers, ...deliver } = settings.deliver;
+  const stored = new Map(Object.entries(before.deliver?.headers ?? {}));
+  const entries = Object.entries(headers ?? {}).map(([name, value]): [string, string] => {
+    const known = value === HIDDEN ? stored.get(name) : value;
+    if (known !== undefined) return [name, known];
+    throw invalid("deliver.headers", `The header ${name} has no stored value for "${HIDDEN}" to stand for.`);
+  });
+  return { ...settings, deliver: headers ? { ...deliver, headers: Object.fromEntries(entries) } : deliver };
+}
+
+function check({ world, settings: before }: Tick, settings: Settings): void {
+  const { escalate, boost, deliver, schema } = settings;
+  const scale = scaleOf(settings);
+  capacityByRank(settings);
+  if (escalate) refuseLongClimb(paceOf(settings, escalate), scale.defaultRank);
+  if (boost) scale.rankOf(boost.priority, "boost.priority");
+  if (schema !== undefined) validatorOf(settings);
+  // A URL that has since been disallowed is refused when it is called, and must not block other changes.
+  if (boost?.url !== undefined && boost.url !== before.boost?.url) world.checkUrl(boost.url, "boost.url");
+  if (deliver && deliver.url !== before.deliver?.url) world.checkUrl(deliver.url, "deliver.url");
+}
+
+/** The settings that are built into the rank and turn of every message. */
+function orderOf({ priorities, order, ties, groups }: Settings): Record<string, unknown> {
+  return { priorities, order, ties, "groups.fair": groups?.fair ?? false, "groups.ordered": groups?.ordered ?? false };
+}
+
+function refuseReordering(tick: Tick, before: Settings, after: Settings): void {
+  const [was, wanted] = [orderOf(before), orderOf(after)];
+  const field = Object.keys(was).find((name) => differ(was[name], wanted[name]));
+  const held = heldCount(tick);
+  if (field === undefined || held === 0) return;
+  const detail = `\`${field}\` cannot change while the queue holds messages (${held}, dead and done ones included).`;
+  throw new Refusal("queue_not_empty", detail, { field });
+}
+
+function differ(a: unknown, b: unknown): boolean {
+  return JSON.stringify(a) !== JSON.stringify(b);
+}
+
+function newSecret(world: World): string {
+  return `whsec_${world.token()}${world.token()}${world.token()}`;
+}
+
+function levelsFor(tick: Tick): Tally["levels"] {
+  const { settings } = tick;
+  const ranks = [...(settings.priorities?.keys() ?? capacityByRank(settings).keys())];
+  const known = tick.store.tally.levels;
+  if (ranks.length === 0) return null;
+  return Object.fromEntries(ranks.map((rank) => [rank, known?.[rank] ?? countLevel(tick, rank)]));
+}
+
+/** The one time that a level is counted: when a numeric priority is given a capacity. */
+function countLevel({ store: { messages } }: Tick, rank: number): Level {
+  const on = (shelf: Shelf): number => messages.count({ order: byUrgency, prefix: [shelf, rank] });
+  const ready = on(Shelf.ready) + on(Shelf.parked);
+  const level = { ready, live: ready + on(Shelf.delayed), delivered: 0 };
+  for (const shelf of [Shelf.leased, Shelf.moving]) {
+    for (const message of messages.scan({ order: byArrival, prefix: [shelf] }, 1)) {
+      if (message.rank === rank && isLive(message)) level.live++;
+      if (message.rank === rank && stateOf(message) === "ready") level.ready++;
+    }
+  }
+  return level;
+}

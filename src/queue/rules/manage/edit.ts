@@ -1,0 +1,121 @@
+import type { Command, Reference, Reply } from "../../../protocol/commands.ts";
+import type { Update } from "../../../protocol/messages.ts";
+import { invalid, Refusal } from "../../../protocol/refusal.ts";
+import { toMs } from "../../../protocol/values.ts";
+import { isLive, type Message, Shelf } from "../../store/message.ts";
+import { readyShelf } from "../consume/groups.ts";
+import { withAttributes, withBody } from "../message/content.ts";
+import { climb, withRank } from "../message/escalation.ts";
+import { findById, findByKey, mustFind, refuseLeased, refuseMoving } from "../message/find.ts";
+import { remove, save } from "../message/ledger.ts";
+import { scaleOf } from "../message/priorities.ts";
+import { render } from "../message/render.ts";
+import { hasRoom } from "../produce/capacity.ts";
+import { withinQuotas } from "../produce/quotas.ts";
+import { etagOf } from "../tick/digest.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/** Reading and changing single messages. */
+
+export function show(tick: Tick, message: Message): Reply {
+  const json = render(tick, message);
+  return { status: 200, json, etag: etagOf(json) };
+}
+
+function findUnchanged(tick: Tick, reference: Reference, ifMatch: string | undefined): Message {
+  const message = mustFind(tick, reference);
+  if (ifMatch === undefined || ifMatch.trim() === "*") return message;
+  // A proxy that compresses a reply marks its tag as weak.
+  const tags = ifMatch.split(",").map((tag) => tag.trim().replace(/^W\//, ""));
+  if (tags.includes(etagOf(render(tick, message)))) return message;
+  throw new Refusal("precondition_failed", "The message has changed since its `ETag` was read.");
+}
+
+export function removeOne(tick: Tick, { message: reference, ifMatch }: Command<"remove">): Reply {
+  const message = findUnchanged(tick, reference, ifMatch);
+  refuseMoving(tick, message);
+  const json = render(tick, message);
+  discard(tick, message);
+  return { status: 200, json };
+}
+
+export function discard(tick: Tick, message: Message): void {
+  remove(tick, message);
+  tick.store.tally.totals.removed++;
+}
+
+export function update(tick: Tick, { message: reference, change, ifMatch }: Command<"update">): Reply {
+  const before = findUnchanged(tick, reference, ifMatch);
+  refuseLeased(tick, before);
+  const after = retimed(tick, rewritten(tick, before, change), change);
+  withinQuotas(tick, 0, () => save(tick, before, after));
+  return show(tick, after);
+}
+
+function rewritten(tick: Tick, message: Message, change: Update): Message {
+  let { content } = message;
+  if ((change.body ?? change.bodyBase64) !== undefined) content = withBody(tick, message.seq, content, change);
+  if (change.attributes !== undefined) content = withAttributes(content, change.attributes);
+  if (change.priority === undefined) return { ...message, content };
+  return { ...withRank(tick, message, scaleOf(tick.settings).rankOf(change.priority)), content };
+}
+
+function retimed(tick: Tick, message: Message, { delay, ttl }: Update): Message {
+  const { now } = tick;
+  if (delay === undefined && ttl === undefined) return message;
+  if (!isLive(message)) {
+    throw invalid(delay === undefined ? "ttl" : "delay", "A dead or done message has no delay and no TTL to change.");
+  }
+  const next = delay === undefined ? message : delayed(tick, message, now + toMs(delay));
+  if (ttl === undefined) return next;
+  const ttlMs = ttl === null ? null : toMs(ttl);
+  return { ...next, expiresAt: ttlMs && Math.max(now, next.dueAt) + ttlMs, content: { ...next.content, ttlMs } };
+}
+
+/** A message that has never been due takes its TTL and its escalation along to its new time. */
+function delayed(tick: Tick, message: Message, readyAt: number): Message {
+  const { dueAt, expiresAt, escalation, content } = message;
+  const shelf = readyAt > tick.now ? Shelf.delayed : readyShelf(tick, content.group);
+  const moved = { ...message, shelf, readyAt, wakeAt: null };
+  if (dueAt <= tick.now) return moved;
+  return {
+    ...moved,
+    dueAt: readyAt,
+    expiresAt: expiresAt && expiresAt + readyAt - dueAt,
+    escalation: escalation && { ...escalation, since: readyAt },
+  };
+}
+
+/** Passes over the messages that are gone or leased. */
+export function reprioritize(tick: Tick, { ids, priority }: Command<"reprioritize">): number {
+  const rank = scaleOf(tick.settings).rankOf(priority);
+  let updated = 0;
+  for (const id of new Set(ids)) {
+    const message = findById(tick, id);
+    if (!message || message.lease || message.shelf === Shelf.moving) continue;
+    save(tick, message, withRank(tick, message, rank));
+    updated++;
+  }
+  return updated;
+}
+
+/** Makes a message ready with fresh attempts and a fresh TTL, if it is dead, its key is free and there is room. */
+export function revive(tick: Tick, message: Message | undefined): boolean {
+  if (message?.shelf !== Shelf.dead) return false;
+  const { now } = tick;
+  const { rank, escalation, content } = message;
+  if ((content.key !== null && findByKey(tick, content.key)) || !hasRoom(tick, rank)) return false;
+  save(tick, message, {
+    ...message,
+    shelf: readyShelf(tick, content.group),
+    attempt: 0,
+    dueAt: now,
+    readyAt: now,
+    expiresAt: content.ttlMs && now + content.ttlMs,
+    escalation: escalation && climb(escalation, rank, now),
+    error: null,
+    finishedAt: null,
+    reason: null,
+  });
+  return true;
+}

@@ -1,0 +1,97 @@
+import { type Command, onLine, type Reply } from "../../../protocol/commands.ts";
+import type { JsonText } from "../../../protocol/json.ts";
+import { limits } from "../../../protocol/limits.ts";
+import type { ImportLine } from "../../../protocol/messages.ts";
+import type { Pushed } from "../../../protocol/wire.ts";
+import { type Message, Shelf } from "../../store/message.ts";
+import { readyShelf } from "../consume/groups.ts";
+import { inArrivalOrder } from "../message/arrival.ts";
+import { lastBeat } from "../message/escalation.ts";
+import { findById } from "../message/find.ts";
+import { scaleOf } from "../message/priorities.ts";
+import { render, time } from "../message/render.ts";
+import { adding, admit } from "../produce/admit.ts";
+import { draft } from "../produce/draft.ts";
+import { once } from "../produce/idempotency.ts";
+import { ok } from "../tick/reply.ts";
+import { ReplyRoom } from "../tick/reply-room.ts";
+import { Slice } from "../tick/slice.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/** A message with all that it takes to rebuild it in another queue. */
+export function exportLine(tick: Tick, message: Message): JsonText {
+  const { content, escalation, dueAt } = message;
+  const seconds = (name: string, ms: number | null): string => (ms === null ? "" : `,"${name}":${ms / 1000}`);
+  let more =
+    seconds("ttl", content.ttlMs) + seconds("lease", content.leaseMs) + seconds("maxLease", content.maxLeaseMs);
+  if (content.maxAttempts !== null) more += `,"maxAttempts":${content.maxAttempts}`;
+  if (dueAt !== content.createdAt) more += time("dueAt", dueAt);
+  if (escalation) {
+    const { everyMs, by, toRank, since, steps, lastStep } = escalation;
+    const rule = { every: everyMs / 1000, by, to: scaleOf(tick.settings).priorityOf(toRank) };
+    const escalatedAt = steps < lastStep ? since + steps * everyMs : lastBeat(escalation, tick.now);
+    more += `,"escalate":${JSON.stringify(rule)}${time("escalatedAt", escalatedAt)}`;
+  }
+  return render(tick, message, more);
+}
+
+/**
+ * The next lines of an export, with the number to go on from as its `etag`. Going by arrival keeps the order
+ * among equals, and visits a message once however it changes state meanwhile.
+ */
+export function exportPart(tick: Tick, after: number): Reply {
+  const room = new ReplyRoom();
+  const part = inArrivalOrder(tick, Object.values(Shelf), after, limits.batch).take(limits.batch);
+  let json = "";
+  let last = after;
+  for (const message of part) {
+    if (!room.admits(message)) break;
+    json += `${exportLine(tick, message)}\n`;
+    last = message.seq;
+  }
+  return { status: 200, json, etag: String(last) };
+}
+
+export function importLines(tick: Tick, { lines, lineNumbers, idempotencyKey }: Command<"import">): Reply {
+  const surplus = new Slice();
+  const imported = once(tick, idempotencyKey, ["import", lines], () =>
+    adding(tick, lines.length, () => {
+      for (const [index, line] of lines.entries()) onLine(lineNumbers[index] ?? 0, () => restore(tick, line, surplus));
+      return lines.length;
+    }),
+  );
+  return ok({ imported });
+}
+
+/** Adds an exported message as it was, without this queue's defaults, or a plain push like any other. */
+export function restore(tick: Tick, line: ImportLine, surplus: Slice): Pushed {
+  if (line.state === undefined) return admit(tick, draft(tick, line), line, surplus);
+  const pushed = admit(tick, restored(tick, draft(tick, line, true), line), line, surplus);
+  tick.store.tally.restoredSeq = tick.store.tally.seq;
+  // Finding it applies the deadlines that passed while it was away.
+  findById(tick, pushed.id);
+  return pushed;
+}
+
+function restored(tick: Tick, fresh: Message, line: ImportLine): Message {
+  const { now } = tick;
+  const { state } = line;
+  const createdAt = line.createdAt ?? now;
+  const readyAt = state === "delayed" ? (line.readyAt ?? fresh.readyAt) : Math.min(line.readyAt ?? createdAt, now);
+  const dueAt = line.dueAt ?? line.createdAt ?? readyAt;
+  const isFinished = state === "dead" || state === "done";
+  const liveShelf = readyAt > now ? Shelf.delayed : readyShelf(tick, fresh.content.group);
+  return {
+    ...fresh,
+    shelf: isFinished ? Shelf[state] : liveShelf,
+    attempt: line.attempt ?? 0,
+    dueAt,
+    readyAt,
+    expiresAt: line.expiresAt ?? fresh.expiresAt,
+    escalation: fresh.escalation && { ...fresh.escalation, since: line.escalatedAt ?? dueAt },
+    error: line.error ?? null,
+    finishedAt: isFinished ? (line.finishedAt ?? now) : null,
+    reason: state === "dead" ? (line.reason ?? "rejected") : null,
+    content: { ...fresh.content, createdAt },
+  };
+}

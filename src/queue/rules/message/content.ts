@@ -1,0 +1,49 @@
+import { base64Bytes, type Payload } from "../../../protocol/messages.ts";
+import { Refusal } from "../../../protocol/refusal.ts";
+import type { Settings } from "../../../protocol/settings.ts";
+import { byteLength } from "../../../protocol/values.ts";
+import { compileSchema } from "../../schema/index.ts";
+import { bounds } from "../../store/bounds.ts";
+import type { Content } from "../../store/message.ts";
+import { derived } from "../tick/derived.ts";
+import type { Tick } from "../tick/tick.ts";
+
+export const validatorOf = derived(({ schema = true }: Settings) => compileSchema(schema));
+
+function checkSchema({ settings, schemaBudget }: Tick, { body }: Payload): void {
+  if (settings.schema === undefined) return;
+  const errors =
+    body === undefined ? [{ path: "", message: "Raw bytes are not JSON." }] : validatorOf(settings)(body, schemaBudget);
+  const [first] = errors;
+  if (!first) return;
+  const detail = `The body does not fit the queue's schema${first.path && ` at ${first.path}`}: ${first.message}`;
+  throw new Refusal("schema_violation", detail, { field: "body", errors });
+}
+
+type BodyFields = Pick<Content, "body" | "contentType" | "schemaVersion" | "bytes">;
+
+/** Checks a body, puts it aside if it is large, and returns what the message with number `seq` should say of it. */
+export function takeBody(tick: Tick, seq: number, payload: Payload): BodyFields {
+  checkSchema(tick, payload);
+  const { body, bodyBase64 = "", contentType = "application/octet-stream" } = payload;
+  const text = body ?? bodyBase64;
+  const isLarge = text.length > bounds.inlineBodyBytes;
+  if (isLarge) tick.store.bodies.set(seq, text);
+  return {
+    body: isLarge ? null : text,
+    contentType: body === undefined ? contentType : null,
+    schemaVersion: tick.settings.schema === undefined ? null : tick.store.head.config.schemaVersion,
+    bytes: body === undefined ? base64Bytes(bodyBase64) : byteLength(body),
+  };
+}
+
+export function withBody(tick: Tick, seq: number, content: Content, payload: Payload): Content {
+  const fields = takeBody(tick, seq, payload);
+  return { ...content, ...fields, bytes: fields.bytes + byteLength(content.attributes ?? "") };
+}
+
+export function withAttributes(content: Content, map: Record<string, string> | null): Content {
+  const attributes = map && JSON.stringify(map);
+  const bytes = content.bytes - byteLength(content.attributes ?? "") + byteLength(attributes ?? "");
+  return { ...content, attributes, bytes };
+}

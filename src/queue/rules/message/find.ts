@@ -1,0 +1,57 @@
+import type { Reference } from "../../../protocol/commands.ts";
+import { quote, Refusal } from "../../../protocol/refusal.ts";
+import { isLive, type Message, Shelf } from "../../store/message.ts";
+import { byKey } from "../../store/orders.ts";
+import type { Tick } from "../tick/tick.ts";
+import { catchUp } from "./lifecycle.ts";
+
+/** An id is `<epoch>-<seq in base 36>`, and a receipt is `<id>.<the lease's token>`. */
+
+export function idOf({ store }: Tick, seq: number): string {
+  return `${store.head.identity.epoch}-${seq.toString(36)}`;
+}
+
+export function receiptOf(tick: Tick, { seq, lease }: Message): string {
+  return `${idOf(tick, seq)}.${lease?.token}`;
+}
+
+/** Whatever is found has been brought up to date, even while the timers lag. */
+export function findById(tick: Tick, id: string): Message | undefined {
+  const seq = Number.parseInt(id.slice(id.lastIndexOf("-") + 1), 36);
+  const message = Number.isSafeInteger(seq) && id === idOf(tick, seq) ? tick.store.messages.get(seq) : undefined;
+  return message && catchUp(tick, message);
+}
+
+export function findByKey(tick: Tick, key: string): Message | undefined {
+  const found = tick.store.messages.first({ order: byKey, prefix: [key] });
+  const message = found && catchUp(tick, found);
+  return message && isLive(message) ? message : undefined;
+}
+
+/** The message of a receipt that is still good. */
+export function findLeased(tick: Tick, receipt: string): Message | undefined {
+  const dot = receipt.indexOf(".");
+  const message = dot > 0 ? findById(tick, receipt.slice(0, dot)) : undefined;
+  return message?.lease?.token === receipt.slice(dot + 1) ? message : undefined;
+}
+
+export function mustFind(tick: Tick, reference: Reference): Message {
+  const message = "id" in reference ? findById(tick, reference.id) : findByKey(tick, reference.key);
+  if (message) return message;
+  const wanted = "id" in reference ? `message ${quote(reference.id)}` : `live message with key ${quote(reference.key)}`;
+  throw new Refusal("message_not_found", `This queue has no ${wanted}.`);
+}
+
+export function refuseMoving(tick: Tick, { seq, shelf }: Message): void {
+  if (shelf !== Shelf.moving) return;
+  throw new Refusal("message_leased", `Message ${idOf(tick, seq)} is being moved to another queue.`);
+}
+
+export function refuseLeased(tick: Tick, message: Message): void {
+  refuseMoving(tick, message);
+  if (!message.lease) return;
+  throw new Refusal(
+    "message_leased",
+    `Message ${idOf(tick, message.seq)} is in a consumer's hands and cannot be changed.`,
+  );
+}

@@ -1,0 +1,52 @@
+import { isLive, type Message, stateOf } from "../../store/message.ts";
+import { NoteKind } from "../tick/note.ts";
+import type { Tick } from "../tick/tick.ts";
+
+/** How many leases each group, and each subscriber, has out. */
+export const groupLeases = new NoteKind<number>("group-leases");
+export const subscriberLeases = new NoteKind<number>("subscriber-leases");
+
+/** Every change to a message goes through here, which is why no count ever needs a scan. */
+export function save(tick: Tick, before: Message | undefined, after: Message | undefined): void {
+  const { store } = tick;
+  store.messages.replace(before, after);
+  if (before) count(tick, before, -1);
+  if (after) count(tick, after, 1);
+  if (before?.content.body === null && after?.content.body !== null) store.bodies.set(before.seq, null);
+}
+
+export function remove(tick: Tick, message: Message): void {
+  save(tick, message, undefined);
+}
+
+function count(tick: Tick, message: Message, sign: 1 | -1): void {
+  const { tally } = tick.store;
+  const { group, bytes } = message.content;
+  const state = stateOf(message);
+  tally.counts[state] += sign;
+  tally.bytes += sign * bytes;
+
+  const level = tally.levels?.[message.rank];
+  if (level && state === "ready") level.ready += sign;
+  if (level && isLive(message)) level.live += sign;
+
+  if (group) tick.touchedGroups.add(group);
+  if (group && message.lease) adjust(tick, groupLeases, group, sign);
+  if (message.lease?.subscriber) adjust(tick, subscriberLeases, message.lease.subscriber, sign);
+}
+
+function adjust(tick: Tick, kind: NoteKind<number>, name: string, by: number): void {
+  const leases = (kind.get(tick, name) ?? 0) + by;
+  if (leases > 0) kind.set(tick, name, leases);
+  else kind.delete(tick, name);
+}
+
+export function liveCount({ store }: Tick): number {
+  const { ready, delayed, leased } = store.tally.counts;
+  return ready + delayed + leased;
+}
+
+export function heldCount(tick: Tick): number {
+  const { dead, done } = tick.store.tally.counts;
+  return liveCount(tick) + dead + done;
+}

@@ -1,0 +1,68 @@
+import { invalid, quote } from "../../../protocol/refusal.ts";
+import { foldName, type Settings } from "../../../protocol/settings.ts";
+import type { Priority } from "../../../protocol/wire.ts";
+import { derived } from "../tick/derived.ts";
+
+/** Translates between a queue's priorities and ranks, of which the lowest always leaves first. */
+export interface Scale {
+  defaultRank: number;
+  /** Refuses a priority that the queue does not have, as a fault of `field`. */
+  rankOf(priority: Priority, field?: string): number;
+  priorityOf(rank: number): Priority;
+}
+
+export const scaleOf = derived((settings: Settings): Scale => {
+  const scale = settings.priorities ? namedScale(settings.priorities) : numericScale(settings.order);
+  const { defaultPriority } = settings;
+  return defaultPriority === undefined
+    ? scale
+    : { ...scale, defaultRank: scale.rankOf(defaultPriority, "defaultPriority") };
+});
+
+function namedScale(names: string[]): Scale {
+  const ranks = new Map(names.map((name, rank) => [foldName(name), rank]));
+  return {
+    defaultRank: names.length - 1,
+    priorityOf: (rank) => names[rank] as string,
+    rankOf(priority, field = "priority") {
+      const rank = ranks.get(foldName(String(priority)));
+      if (rank !== undefined) return rank;
+      const choices = names.slice(0, 12).map(quote).join(", ") + (names.length > 12 ? ", ..." : "");
+      throw invalid(field, `\`${field}\` must be one of this queue's priorities (${choices}), not ${quote(priority)}.`);
+    },
+  };
+}
+
+function numericScale(order: Settings["order"]): Scale {
+  // Adding to 0 and subtracting from it keep -0 out.
+  const turn = (number: number): number => (order === "lowest" ? 0 + number : 0 - number);
+  return {
+    defaultRank: 0,
+    priorityOf: turn,
+    rankOf: (priority, field = "priority") => turn(typeof priority === "number" ? priority : numberIn(priority, field)),
+  };
+}
+
+const DECIMAL = /^[+-]?(?=\.?\d)(\d*)(?:\.(\d*))?(e[+-]?\d+)?$/i;
+
+function numberIn(text: string, field: string): number {
+  const [source, whole = "", fraction = "", exponent] = (text.length <= 400 && DECIMAL.exec(text.trim())) || [];
+  const number = Number(source);
+  if (!Number.isFinite(number)) {
+    throw invalid(
+      field,
+      `\`${field}\` must be a finite number, not ${quote(text)}: this queue has no named priorities.`,
+    );
+  }
+  const size = Math.abs(number);
+  if (size <= Number.MAX_SAFE_INTEGER) return number;
+  // With an exponent, 1e308 stands for the nearest double, as it does wherever doubles are printed.
+  const digits = significant(whole + fraction);
+  const isExact = digits === significant(BigInt(size).toString());
+  if (isExact || (exponent && digits === significant(size.toExponential().replace(/\.|e.*/g, "")))) return number;
+  throw invalid(field, `\`${field}\` ${source} has more digits than a double holds, and would be rounded.`);
+}
+
+function significant(digits: string): string {
+  return digits.replace(/^0+|0+$/g, "");
+}

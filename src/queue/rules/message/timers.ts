@@ -1,0 +1,69 @@
+import { limits } from "../../../protocol/limits.ts";
+import { toMs } from "../../../protocol/values.ts";
+import { deadlineOf, type Message, NEVER, Shelf } from "../../store/message.ts";
+import { byDeadline, byFinish, type Range } from "../../store/orders.ts";
+import { Slice } from "../tick/slice.ts";
+import type { Tick } from "../tick/tick.ts";
+import { remove } from "./ledger.ts";
+import { catchUp } from "./lifecycle.ts";
+
+/** Messages in the order in which time acts on them: `lagMs` after the value of the range's next column. */
+interface Timeline {
+  range: Range;
+  lagMs: number;
+  timeOf(message: Message): number;
+  act(tick: Tick, message: Message): void;
+}
+
+const DEADLINES: Timeline = { range: { order: byDeadline, prefix: [] }, lagMs: 0, timeOf: deadlineOf, act: catchUp };
+
+/** Retention goes by the present settings, so that shortening it also clears what has piled up. */
+function timelines({ store, settings }: Tick): Timeline[] {
+  const retention = (shelf: Shelf, seconds: number): Timeline => ({
+    range: { order: byFinish, prefix: [shelf] },
+    lagMs: toMs(seconds),
+    timeOf: (message) => message.finishedAt ?? NEVER,
+    act: remove,
+  });
+  const { dead, done } = store.tally.counts;
+  const all = [DEADLINES];
+  if (dead > 0 && settings.keepDead !== undefined) all.push(retention(Shelf.dead, settings.keepDead));
+  if (done > 0) all.push(retention(Shelf.done, settings.keepDone));
+  return all;
+}
+
+function firstAt(tick: Tick, { range, lagMs, timeOf }: Timeline): number {
+  const message = tick.store.messages.first(range);
+  return message ? timeOf(message) + lagMs : NEVER;
+}
+
+/** Does one slice of what is due. */
+export function runTimers(tick: Tick): void {
+  const slice = new Slice();
+  for (const timeline of timelines(tick)) {
+    while (!slice.isSpent) {
+      const message = tick.store.messages.first(timeline.range);
+      if (!message || timeline.timeOf(message) + timeline.lagMs > tick.now) break;
+      slice.spend(message);
+      timeline.act(tick, message);
+    }
+  }
+}
+
+export function nextTimerAt(tick: Tick): number {
+  return Math.min(...timelines(tick).map((timeline) => firstAt(tick, timeline)));
+}
+
+/**
+ * Whether requests should wait for the next slice. They do as long as what is overdue is little enough to finish,
+ * so that they see exact counts and order; behind a larger backlog they are answered between slices.
+ */
+export function mustCatchUp(tick: Tick): boolean {
+  if (nextTimerAt(tick) > tick.now) return false;
+  let overdue = 0;
+  for (const { range, lagMs } of timelines(tick)) {
+    const past = { ...range, reverse: true, after: [tick.now - lagMs + 1] };
+    overdue += tick.store.messages.count(past, limits.overdueDeadlines + 1);
+  }
+  return overdue <= limits.overdueDeadlines;
+}

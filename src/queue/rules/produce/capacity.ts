@@ -1,0 +1,72 @@
+import { quote, Refusal } from "../../../protocol/refusal.ts";
+import type { Settings } from "../../../protocol/settings.ts";
+import type { Compare } from "../../store/heap.ts";
+import { type Message, Shelf } from "../../store/message.ts";
+import { byArrival, byUrgency, type Range } from "../../store/orders.ts";
+import { liveCount, remove } from "../message/ledger.ts";
+import { scaleOf } from "../message/priorities.ts";
+import { derived } from "../tick/derived.ts";
+import type { Slice } from "../tick/slice.ts";
+import type { Tick } from "../tick/tick.ts";
+
+export const capacityByRank = derived((settings: Settings): Map<number, number> => {
+  const { rankOf } = scaleOf(settings);
+  const entries = Object.entries(settings.capacityByPriority ?? {});
+  return new Map(entries.map(([priority, most]) => [rankOf(priority, `capacityByPriority.${priority}`), most]));
+});
+
+function isLevelFull({ store, settings }: Tick, rank: number): boolean {
+  const most = settings.capacityByPriority && capacityByRank(settings).get(rank);
+  return most !== undefined && (store.tally.levels?.[rank]?.live ?? 0) >= most;
+}
+
+function isQueueFull(tick: Tick): boolean {
+  const { capacity } = tick.settings;
+  return capacity !== undefined && liveCount(tick) >= capacity;
+}
+
+export function hasRoom(tick: Tick, rank: number): boolean {
+  return !isLevelFull(tick, rank) && !isQueueFull(tick);
+}
+
+/**
+ * Makes room for a newcomer as `onFull` says, or refuses it. A queue whose capacity has been lowered
+ * is brought down to it as far as `surplus` allows, and further by later pushes.
+ */
+export function makeRoom(tick: Tick, rank: number, surplus: Slice): void {
+  for (let dropped = 0; !hasRoom(tick, rank) && (dropped === 0 || !surplus.isSpent); dropped++) {
+    const isLevel = isLevelFull(tick, rank);
+    const victim = victimFor(tick, rank, isLevel);
+    if (!victim) throw full(tick, rank, isLevel);
+    if (dropped > 0) surplus.spend(victim);
+    remove(tick, victim);
+    tick.store.tally.totals.dropped++;
+  }
+}
+
+function victimFor(tick: Tick, rank: number, withinLevel: boolean): Message | undefined {
+  const { onFull, ties } = tick.settings;
+  if (onFull === "dropOldest") {
+    const oldestOn = (shelf: Shelf): Range =>
+      withinLevel
+        ? { order: byUrgency, prefix: [shelf, rank], reverse: ties === "newest" }
+        : { order: byArrival, prefix: [shelf] };
+    return firstUnleased(tick, oldestOn, byArrival.compare);
+  }
+  if (onFull === "reject" || withinLevel) return undefined;
+  const lastOn = (shelf: Shelf): Range => ({ order: byUrgency, prefix: [shelf], reverse: true });
+  const lowest = firstUnleased(tick, lastOn, (a, b) => byUrgency.compare(b, a));
+  return lowest && lowest.rank > rank ? lowest : undefined;
+}
+
+function firstUnleased(tick: Tick, rangeOn: (shelf: Shelf) => Range, compare: Compare<Message>): Message | undefined {
+  const firsts = [Shelf.ready, Shelf.parked, Shelf.delayed].map((shelf) => tick.store.messages.first(rangeOn(shelf)));
+  return firsts.filter((message) => message !== undefined).sort(compare)[0];
+}
+
+function full({ settings }: Tick, rank: number, isLevel: boolean): Refusal {
+  const what = isLevel ? `Priority ${quote(scaleOf(settings).priorityOf(rank))}` : "The queue";
+  const most = isLevel ? capacityByRank(settings).get(rank) : settings.capacity;
+  const why = settings.onFull === "reject" ? "" : ", and none of them can be dropped for this one";
+  return new Refusal("queue_full", `${what} is at its capacity of ${most} live messages${why}.`);
+}

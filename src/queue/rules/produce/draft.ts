@@ -1,0 +1,70 @@
+import type { NewMessage } from "../../../protocol/messages.ts";
+import { byteLength, toMs } from "../../../protocol/values.ts";
+import type { Seconds } from "../../../protocol/wire.ts";
+import { type Content, type Message, Shelf } from "../../store/message.ts";
+import { readyShelf } from "../consume/groups.ts";
+import { takeBody } from "../message/content.ts";
+import { climb, paceOf, refuseLongClimb } from "../message/escalation.ts";
+import { scaleOf } from "../message/priorities.ts";
+import type { Tick } from "../tick/tick.ts";
+import { boosted } from "./boost.ts";
+
+function optionalMs(duration: Seconds | undefined): number | null {
+  return duration === undefined ? null : toMs(duration);
+}
+
+/**
+ * The message that a push would add, with the next number but no turn yet.
+ * One that comes from an export has had its defaults already.
+ */
+export function draft(tick: Tick, input: NewMessage, isExported = false): Message {
+  const { settings, now } = tick;
+  const defaults = isExported ? undefined : settings;
+  const seq = tick.store.tally.seq + 1;
+  const scale = scaleOf(settings);
+  const rank = boosted(
+    tick,
+    input.priority === undefined ? scale.defaultRank : scale.rankOf(input.priority),
+    input.group,
+  );
+  const dueAt = Math.max(now, input.at ?? now + toMs(input.delay ?? 0));
+
+  const rule = input.escalate === undefined ? defaults?.escalate : input.escalate;
+  const pace = rule && paceOf(settings, rule);
+  if (pace && !isExported) refuseLongClimb(pace, rank);
+
+  const { body, contentType, schemaVersion, bytes } = takeBody(tick, seq, input);
+  const attributes = input.attributes ? JSON.stringify(input.attributes) : null;
+  const content: Content = {
+    createdAt: now,
+    bytes: attributes ? bytes + byteLength(attributes) : bytes,
+    body,
+    key: input.key ?? null,
+    group: input.group ?? (settings.groups?.fair ? "" : null),
+    attributes,
+    contentType,
+    ttlMs: optionalMs(input.ttl ?? defaults?.ttl),
+    maxAttempts: input.maxAttempts ?? null,
+    leaseMs: optionalMs(input.lease),
+    maxLeaseMs: optionalMs(input.maxLease),
+    schemaVersion,
+  };
+  return {
+    seq,
+    shelf: dueAt > now ? Shelf.delayed : readyShelf(tick, content.group),
+    rank,
+    turn: 0,
+    attempt: 0,
+    dueAt,
+    readyAt: dueAt,
+    lease: null,
+    expiresAt: content.ttlMs === null ? null : dueAt + content.ttlMs,
+    escalation: pace ? climb(pace, rank, dueAt) : null,
+    error: null,
+    finishedAt: null,
+    reason: null,
+    wakeAt: null,
+    origin: null,
+    content,
+  };
+}

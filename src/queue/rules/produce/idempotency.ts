@@ -1,0 +1,28 @@
+import { limits } from "../../../protocol/limits.ts";
+import { quote, Refusal } from "../../../protocol/refusal.ts";
+import { toMs } from "../../../protocol/values.ts";
+import { digest } from "../tick/digest.ts";
+import { NoteKind } from "../tick/note.ts";
+import type { Tick } from "../tick/tick.ts";
+
+const results = new NoteKind<[fingerprint: string, result: unknown]>("idempotency");
+
+/**
+ * Runs `work`, unless the same request has succeeded with this key lately: then it returns what that one did.
+ * The key is remembered in the commit that holds the work, so neither can outlive the other in a crash.
+ */
+export function once<T>(tick: Tick, key: string | undefined, request: unknown[], work: () => T): T {
+  if (key === undefined) return work();
+  const fingerprint = digest(JSON.stringify(request));
+  const known = results.get(tick, key);
+  if (known && known[0] !== fingerprint) {
+    throw new Refusal(
+      "idempotency_mismatch",
+      `The idempotency key ${quote(key)} came with a different request before.`,
+    );
+  }
+  if (known) return known[1] as T;
+  const result = work();
+  results.set(tick, key, [fingerprint, result], tick.now + toMs(limits.idempotencySeconds));
+  return result;
+}

@@ -1,0 +1,182 @@
+import type { Command, Reply } from "../../../protocol/commands.ts";
+import { type JsonText, mergePatch } from "../../../protocol/json.ts";
+import { limits } from "../../../protocol/limits.ts";
+import { invalid, quote, Refusal, within } from "../../../protocol/refusal.ts";
+import {
+  type ScheduleDefinition,
+  type ScheduleQuery,
+  schedule as scheduleSchema,
+} from "../../../protocol/schedules.ts";
+import { refuseUnknownFields, validate } from "../../../protocol/validate.ts";
+import { byteLength } from "../../../protocol/values.ts";
+import type { ScheduleRun } from "../../../protocol/wire.ts";
+import { checkRecurrence, nextRuns } from "../../recurrence/index.ts";
+import { NEVER } from "../../store/message.ts";
+import { NoteKind } from "../tick/note.ts";
+import { NO_CONTENT } from "../tick/reply.ts";
+import { ReplyRoom } from "../tick/reply-room.ts";
+import type { Tick } from "../tick/tick.ts";
+import { pushAll } from "./admit.ts";
+import { draft } from "./draft.ts";
+
+/** The caller's JSON, so that a patch can be merged into it, and the start that it was given or defaulted to. */
+interface Saved {
+  input: Record<string, unknown>;
+  start: number;
+}
+
+interface Progress {
+  runs: number;
+  history: ScheduleRun[];
+}
+
+type Definition = ScheduleDefinition & { start: number };
+
+const definitions = new NoteKind<Saved>("schedule");
+const progresses = new NoteKind<Progress>("schedule-runs");
+const FRESH: Progress = { runs: 0, history: [] };
+
+/** A definition is one row. */
+const DEFINITION_BYTES = 1_900_000;
+/** The platform's alarm may be a minute late without anything being wrong. */
+const MISSED_AFTER_MS = 90_000;
+const RUNS_PER_TICK = 100;
+
+function load(tick: Tick, name: string): Saved {
+  const saved = definitions.get(tick, name);
+  if (saved) return saved;
+  throw new Refusal("not_found", `This queue has no schedule ${quote(name)}.`);
+}
+
+function definitionOf({ input, start }: Saved): Definition {
+  return { ...validate(scheduleSchema, input), start };
+}
+
+function upcoming(definition: Definition, { runs }: Progress, after: number, count: number): number[] {
+  const left = Math.min(count, (definition.maxRuns ?? count + runs) - runs);
+  return definition.paused || left <= 0 ? [] : nextRuns(definition, after, left);
+}
+
+/** Sets a schedule's next run in the agenda, which is kept in order of name. `undefined` takes it off. */
+function plan({ store }: Tick, name: string, nextAt: number | null | undefined): void {
+  const others = store.head.agenda.filter(([listed]) => listed !== name);
+  const agenda = nextAt === undefined ? others : [...others, [name, nextAt] as const];
+  store.revise({ agenda: agenda.toSorted(([a], [b]) => (a < b ? -1 : 1)) });
+}
+
+/** A PUT that changes nothing keeps the schedule's rhythm and count, so it can be part of every deployment. */
+export function saveSchedule(tick: Tick, { name, definition: given, merge }: Command<"saveSchedule">): Reply {
+  const { store, now } = tick;
+  const before = merge ? load(tick, name) : definitions.get(tick, name);
+  if (!before && store.head.agenda.length >= limits.schedules) {
+    throw invalid("name", `A queue can have ${limits.schedules} schedules.`);
+  }
+  refuseUnknownFields(scheduleSchema, given);
+  const input = mergePatch(merge ? before?.input : {}, given) as Saved["input"];
+  const parsed = validate(scheduleSchema, input);
+  const text = JSON.stringify(input);
+  if (byteLength(text) > DEFINITION_BYTES) throw new Refusal("too_large", "The schedule's message is too large.");
+
+  const goesOn = before && (merge ? given.start !== null : JSON.stringify(before.input) === text);
+  const saved = { input, start: parsed.start ?? (goesOn ? before.start : now) };
+  const definition = { ...parsed, start: saved.start };
+  checkRecurrence(definition, now);
+  within("message", () => store.tentatively(() => draft(tick, definition.message)));
+
+  const known = progresses.get(tick, name) ?? FRESH;
+  const progress = merge || goesOn ? known : { ...known, runs: 0 };
+  definitions.set(tick, name, saved);
+  progresses.set(tick, name, progress);
+  plan(tick, name, upcoming(definition, progress, now, 1)[0] ?? null);
+  return { status: before ? 200 : 201, json: renderSchedule(tick, name, { count: 5 }) };
+}
+
+export function deleteSchedule(tick: Tick, name: string): Reply {
+  load(tick, name);
+  definitions.delete(tick, name);
+  progresses.delete(tick, name);
+  plan(tick, name, undefined);
+  return NO_CONTENT;
+}
+
+export function renderSchedule(tick: Tick, name: string, { from = tick.now, count }: ScheduleQuery): JsonText {
+  const definition = definitionOf(load(tick, name));
+  const progress = progresses.get(tick, name) ?? FRESH;
+  const { body, at, escalate, ...options } = definition.message;
+  const date = (ms: number): Date => new Date(ms);
+  const message = { ...options, at: at && date(at), escalate: escalate === null ? false : escalate };
+  const { message: _, ...timing } = definition;
+  const schedule = JSON.stringify({
+    name,
+    ...timing,
+    start: date(timing.start),
+    extra: timing.extra.map(date),
+    ...progress,
+    next: upcoming(definition, progress, from, count).map(date),
+  });
+  const members = [body === undefined ? "" : `"body":${body}`, JSON.stringify(message).slice(1, -1)];
+  return `${schedule.slice(0, -1)},"message":{${members.filter(Boolean).join()}}}`;
+}
+
+export function listSchedules(tick: Tick, { limit, cursor = "" }: Command<"listSchedules">): Reply {
+  const names = tick.store.head.agenda.map(([name]) => name).filter((name) => name > cursor);
+  const room = new ReplyRoom();
+  const page: JsonText[] = [];
+  for (const name of names.slice(0, limit)) {
+    const json = renderSchedule(tick, name, { count: 5 });
+    if (!room.admitsBytes(byteLength(json))) break;
+    page.push(json);
+  }
+  const next = page.length < names.length ? names[page.length - 1] : null;
+  return { status: 200, json: `{"schedules":[${page.join()}],"cursor":${JSON.stringify(next)}}` };
+}
+
+export function nextRunAt({ store }: Tick): number {
+  return store.head.agenda.reduce((earliest, [, at]) => Math.min(earliest, at ?? NEVER), NEVER);
+}
+
+/** Runs what is due, earliest first. A run's message and the schedule's next run are saved in one commit. */
+export function runSchedules(tick: Tick): void {
+  const room = new ReplyRoom();
+  for (let runs = 0; runs < RUNS_PER_TICK && !room.isFull; runs++) {
+    const at = nextRunAt(tick);
+    const due = at <= tick.now && tick.store.head.agenda.find(([, nextAt]) => nextAt === at);
+    if (!due) return;
+    const [name] = due;
+    const saved = load(tick, name);
+    try {
+      const definition = definitionOf(saved);
+      room.admitsBytes((definition.message.body ?? definition.message.bodyBase64 ?? "").length);
+      run(tick, name, definition, at);
+    } catch (error) {
+      // A rule that can no longer be evaluated stops its own schedule and no other.
+      if (!(error instanceof Refusal) || error.code === "unavailable") throw error;
+      record(tick, name, at, { error: `The schedule has stopped: ${error.message}` });
+      plan(tick, name, null);
+    }
+  }
+}
+
+function run(tick: Tick, name: string, definition: Definition, at: number): void {
+  const { now } = tick;
+  const { missed } = definition;
+  const isMissed = (): boolean => now - at > MISSED_AFTER_MS || (nextRuns(definition, at, 1)[0] ?? NEVER) <= now;
+  if (missed !== "skip" || !isMissed()) record(tick, name, at, pushFor(tick, definition));
+  const progress = progresses.get(tick, name) ?? FRESH;
+  plan(tick, name, upcoming(definition, progress, missed === "all" ? at : now, 1)[0] ?? null);
+}
+
+function record(tick: Tick, name: string, at: number, outcome: Omit<ScheduleRun, "at">): void {
+  const { runs, history } = progresses.get(tick, name) ?? FRESH;
+  const latest = [{ at: new Date(at).toISOString(), ...outcome }, ...history].slice(0, limits.scheduleHistory);
+  progresses.set(tick, name, { runs: runs + 1, history: latest });
+}
+
+function pushFor(tick: Tick, { message }: Definition): Omit<ScheduleRun, "at"> {
+  try {
+    return { id: tick.store.atomically(() => pushAll(tick, [message], undefined))[0]?.id };
+  } catch (error) {
+    if (error instanceof Refusal) return { error: `${error.code}: ${error.message}` };
+    throw error;
+  }
+}

@@ -1,0 +1,55 @@
+import { limits } from "../../../protocol/limits.ts";
+import type { Refusal } from "../../../protocol/refusal.ts";
+import type { Settings } from "../../../protocol/settings.ts";
+import type { Budget } from "../../schema/budget.ts";
+import type { Store } from "../../store/store.ts";
+
+/** All that the rules take from outside, other than time. */
+export interface World {
+  /** Unguessable, and safe in a URL and in JSON. */
+  token(): string;
+  /** From 0 up to 1. */
+  fraction(): number;
+  /** Throws unless the queue may call this URL. */
+  checkUrl(url: string, field: string): void;
+}
+
+/** One synchronous turn of a queue. Every rule takes one, and none awaits or reads a clock. */
+export class Tick {
+  readonly store: Store;
+  readonly now: number;
+  readonly world: World;
+  /** How many consumers wait for a message. */
+  waiting = 0;
+  /** Whether work that no caller asked for has failed. */
+  hasFailed = false;
+  /** Shared by the bodies of the request that is adding messages. */
+  schemaBudget: Budget | undefined;
+  /** Groups whose next message may have changed. */
+  readonly touchedGroups = new Set<string>();
+  /** How the jobs and transfers that ended in this tick came out, by their number. */
+  readonly endedTasks = new Map<number, object | Refusal>();
+  /** What may leave the object once the tick has been committed: replies, frames and calls. */
+  readonly effects: (() => void)[] = [];
+  private outgoingBytes = 0;
+
+  constructor(store: Store, now: number, world: World) {
+    this.store = store;
+    this.now = now;
+    this.world = world;
+  }
+
+  get settings(): Settings {
+    return this.store.head.config.settings;
+  }
+
+  /** Whether enough is waiting to leave. What has not been served yet is left to the next tick. */
+  get isSaturated(): boolean {
+    return this.outgoingBytes > limits.replyBytes;
+  }
+
+  afterCommit(effect: () => void, bytes = 0): void {
+    this.effects.push(effect);
+    this.outgoingBytes += bytes;
+  }
+}
