@@ -1,6 +1,8 @@
 import { type Schema, Validator } from "@cfworker/json-schema";
 import * as fc from "fast-check";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
+import * as z from "zod";
+import { Budget } from "../../src/queue/schema/budget.ts";
 import { compileSchema } from "../../src/queue/schema/index.ts";
 
 type Given = Record<string, unknown> | boolean;
@@ -178,6 +180,10 @@ it.each<[string, unknown, RegExp]>([
   ["a back reference", { pattern: "(a*)*\\1" }, /too costly/],
   ["a look-ahead within", { patternProperties: { "a(?=b)": true } }, /too costly/],
   ["a huge pattern", { pattern: `(${"a".repeat(900)}){1000}` }, /too costly/],
+  ["a long pattern", { pattern: "[".repeat(60_000) }, /longer than 4096/],
+  ["a class without an end", { pattern: `[${"\\\\".repeat(2000)}` }, /not valid/],
+  ["a large class, many times", { pattern: `[${"a-z".repeat(1000)}]{900}` }, /too costly/],
+  ["a pattern that sets flags", { pattern: "(?i:[\\u0000-\\uffff])" }, /may not set flags/],
   ["more than 64 KiB", { description: "é".repeat(33_000) }, /larger than the limit/],
 ])("refuses %s", (_name, schema, cause) => {
   expect(() => compileSchema(schema as Given)).toThrow(
@@ -194,6 +200,12 @@ it.each<[string, Given, unknown]>([
   ["many subschemas on many items", { items: { allOf: times(2000, () => ({ minimum: 0 })) } }, times(50_000, () => 1)],
   ["many passes over a text", { allOf: times(2000, () => ({ minLength: 1 })) }, "a".repeat(100_000)],
   ["a wide pattern on a long text", { pattern: "a[ab]{900}[cd]" }, "ab".repeat(500_000)],
+  [
+    "many narrow patterns on a long text",
+    { allOf: times(200, () => ({ not: { pattern: "^.*[cd]" } })) },
+    "a".repeat(1e6),
+  ],
+  ["many patterns on empty texts", { items: { allOf: times(200, () => ({ pattern: "a*" })) } }, times(5000, () => "")],
   ["a huge regular expression as a value", { format: "regex" }, "\\p{L}".repeat(100_000)],
   [
     "chains at every level",
@@ -202,6 +214,54 @@ it.each<[string, Given, unknown]>([
   ],
 ])("gives up on %s", (_name, schema, body) => {
   expect(() => check(schema, body)).toThrow(/Checking this body against the queue's schema/);
+});
+
+describe("the steps that a check is charged", () => {
+  function stepsFor(schema: Given, body: unknown) {
+    const budget = new Budget();
+    const spend = vi.spyOn(budget, "spend");
+    compileSchema(schema)(JSON.stringify(body), budget);
+    return spend.mock.calls.reduce((sum, [steps]) => sum + steps, 0);
+  }
+
+  it.each([
+    ["^[a-z]*$", 10, 20],
+    ["^\\w{1,1000}$", 10, 20],
+    ["^(?:\\d{300}-|[a-z]{301})\\w{300}", 10, 20],
+    ["\\w{300}", 300, 330],
+    ["^b|\\w{300}", 300, 330],
+    ["^a*\\w{300}", 300, 330],
+    ["^(?:a|aa){300}", 900, 2000],
+    ["^(?:\\b){300}", 300, 1000],
+  ])("follow the places in %s at which one character can be", (pattern, least, most) => {
+    const perCharacter = (stepsFor({ pattern }, "a".repeat(20)) - stepsFor({ pattern }, "a".repeat(10))) / 10;
+    expect(perCharacter).toBeGreaterThanOrEqual(least);
+    expect(perCharacter).toBeLessThanOrEqual(most);
+  });
+
+  it.each([{ unevaluatedItems: false }, { uniqueItems: true }])("cover the set that %j keeps", (keyword) => {
+    const body = times(100, (index) => index);
+    expect(stepsFor({ items: true, ...keyword }, body) - stepsFor({ items: true }, body)).toBeGreaterThan(2000);
+  });
+
+  it("leave room for a full batch of bodies with the patterns that zod writes", () => {
+    const model = z.object({ to: z.email(), at: z.iso.datetime({ offset: true }), id: z.uuid(), ip: z.ipv6() });
+    const body = { to: "ann.b@example.com", at: "2027-01-01T00:00:00Z", id: crypto.randomUUID(), ip: "2001:db8::1" };
+    const validator = compileSchema(z.toJSONSchema(model));
+    const budget = new Budget();
+    expect(times(1000, () => validator(JSON.stringify(body), budget)).flat()).toEqual([]);
+  });
+
+  it("leave room for a simple pattern on the largest body", () => {
+    expect(fits({ pattern: "^[A-Za-z0-9+/]*={0,2}$" }, "a".repeat(1024 * 1024 - 2))).toBe(true);
+  });
+
+  it("have a ceiling, however much is sent", () => {
+    const budget = new Budget();
+    for (const length of times(8, () => 1024 * 1024)) budget.admitBody(length);
+    budget.spend(20_000_000);
+    expect(() => budget.spend(1)).toThrow(/Send fewer at once/);
+  });
 });
 
 it("agrees with @cfworker/json-schema's own validator", async () => {

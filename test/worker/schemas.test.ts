@@ -81,6 +81,14 @@ it.each([
   expect((await queue.send("GET")).status).toBe(404);
 });
 
+it("shares one allowance among the bodies of a request", async () => {
+  const queue = await newQueue({ schema: { items: { allOf: range(2000).map(() => ({ minimum: 0 })) } } });
+  const message = { body: range(10) };
+  const reply = await queue.send("POST", "/messages", { messages: range(1000).map(() => message) });
+  expect([reply.status, reply.json.detail]).toEqual([400, expect.stringContaining("Send fewer at once")]);
+  for (const _ of range(5)) await queue.push(message.body);
+});
+
 it("refuses a body that is too costly to check, and goes on", async () => {
   const branch = { items: { $ref: "#" } };
   const queue = await newQueue({ schema: { type: "array", anyOf: [branch, branch] } });

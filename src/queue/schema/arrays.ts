@@ -1,4 +1,4 @@
-import type { Check, Covered, Evaluation, Node } from "./evaluation.ts";
+import { type Check, type Covered, type Evaluation, type Node, SET_STEPS } from "./evaluation.ts";
 import type { Keywords, Parts } from "./keywords.ts";
 import { fingerprint } from "./values.ts";
 
@@ -23,7 +23,7 @@ export function* unevaluatedItems(given: Keywords, parts: Parts): Generator<Chec
   if (given.unevaluatedItems === undefined) return;
   const node = parts.nested(given.unevaluatedItems, "unevaluatedItems");
   yield onArray((array, run, covered) => {
-    run.spend(array.length);
+    run.spend(array.length * SET_STEPS);
     for (let index = 0; index < array.length && !run.hasEnough; index++) {
       if (!covered?.has(index)) run.applyToMember(node, index, array[index], covered);
     }
@@ -52,7 +52,7 @@ function contains(node: Node, { minContains = 1, maxContains = Number.POSITIVE_I
     for (const [index, item] of array.entries()) {
       if (run.attempt(node, item)) continue;
       fitting++;
-      covered?.add(index);
+      run.cover(index, covered);
     }
     if (fitting < minContains) run.fail(`must have ${minContains} or more items that fit \`contains\``);
     if (fitting > maxContains) run.fail(`must have ${maxContains} or fewer items that fit \`contains\``);
@@ -64,7 +64,7 @@ function checkUnique(array: unknown[], run: Evaluation): void {
   for (let index = 0; index < array.length && !run.hasEnough; index++) {
     const text = fingerprint(array[index], "exact", run);
     const first = firstIndexes.get(text);
-    run.spend(4);
+    run.spend(3 * SET_STEPS);
     if (first === undefined) firstIndexes.set(text, index);
     else run.fail(`must not repeat item ${first}`, index);
   }

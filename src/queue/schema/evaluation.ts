@@ -1,5 +1,5 @@
 import { escapePointer } from "@cfworker/json-schema";
-import { invalid } from "../../protocol/refusal.ts";
+import { type Budget, tooCostly } from "./budget.ts";
 
 export interface Violation {
   /** A JSON Pointer into the body. */
@@ -22,10 +22,9 @@ export interface Node {
 }
 
 const MAX_VIOLATIONS = 20;
-/** The allowance grows with the body, so that a batch of small bodies costs about as much as a few large ones. */
-const BASE_STEPS = 100_000;
-const STEPS_PER_CHARACTER = 16;
 const CHARACTERS_PER_STEP = 8;
+/** To make a set, or to add to or look into one that may be large. */
+export const SET_STEPS = 16;
 /** Subschemas within subschemas, well short of what the call stack holds. */
 const MAX_DEPTH = 640;
 const MAX_PATH_LENGTH = 1024;
@@ -35,16 +34,16 @@ interface Finding {
   message: string;
 }
 
-/** The check of one body: where it is, what it has found, and how much work it may still do. */
+/** The check of one body: where it is, and what it has found. */
 export class Evaluation {
-  private stepsLeft: number;
+  private readonly budget: Budget;
   private depth = 0;
   private readonly path: (string | number)[] = [];
   private findings: Finding[] = [];
   private wanted = MAX_VIOLATIONS;
 
-  constructor(bodyLength: number) {
-    this.stepsLeft = BASE_STEPS + STEPS_PER_CHARACTER * bodyLength;
+  constructor(budget: Budget) {
+    this.budget = budget;
   }
 
   violations(root: Node, body: unknown): Violation[] {
@@ -58,8 +57,7 @@ export class Evaluation {
   }
 
   spend(steps: number): void {
-    this.stepsLeft -= steps;
-    if (this.stepsLeft < 0) throw tooCostly("takes too much work");
+    this.budget.spend(steps);
   }
 
   /** Pays for going through a text, `passes` times. */
@@ -70,13 +68,13 @@ export class Evaluation {
   /** Reports the present value, or its member `key`. */
   fail(message: string, key?: string | number): void {
     if (this.hasEnough) return;
-    this.spend(2 + this.path.length / CHARACTERS_PER_STEP);
+    this.spend(4 + this.path.length / CHARACTERS_PER_STEP);
     this.findings.push({ path: key === undefined ? [...this.path] : [...this.path, key], message });
   }
 
   apply(node: Node, value: unknown, covered?: Covered): void {
     if (++this.depth > MAX_DEPTH) throw tooCostly("nests too deeply");
-    const own = node.needsCovered ? new Set<string | number>() : covered;
+    const own = node.needsCovered ? this.newCovered() : covered;
     this.spend(1);
     for (const check of node.checks) {
       if (this.hasEnough) break;
@@ -88,16 +86,22 @@ export class Evaluation {
   }
 
   applyToMember(node: Node, key: string | number, value: unknown, covered: Covered): void {
-    covered?.add(key);
+    this.cover(key, covered);
     this.path.push(key);
     this.apply(node, value);
     this.path.pop();
   }
 
+  cover(key: string | number, covered: Covered): void {
+    if (!covered) return;
+    this.spend(SET_STEPS);
+    covered.add(key);
+  }
+
   /** Applies a subschema without reporting, and returns its first finding. One that fails covers nothing. */
   attempt(node: Node, value: unknown, covered?: Covered): Finding | undefined {
     const { findings, wanted } = this;
-    const own = covered && new Set<string | number>();
+    const own = covered && this.newCovered();
     this.findings = [];
     this.wanted = 1;
     this.apply(node, value, own);
@@ -117,9 +121,12 @@ export class Evaluation {
   }
 
   private merge(from: Covered, into: Covered): void {
-    if (!from || !into) return;
-    this.spend(2 * from.size);
-    for (const key of from) into.add(key);
+    if (from && into) for (const key of from) this.cover(key, into);
+  }
+
+  private newCovered(): Covered {
+    this.spend(SET_STEPS);
+    return new Set();
   }
 }
 
@@ -131,8 +138,4 @@ function pointerTo(path: (string | number)[]): string {
     pointer += `/${escapePointer(String(key))}`;
   }
   return pointer;
-}
-
-function tooCostly(cause: string): Error {
-  return invalid("body", `Checking this body against the queue's schema ${cause}. Simplify the schema or the body.`);
 }

@@ -1,4 +1,5 @@
 import type { JsonText } from "../../protocol/json.ts";
+import { Budget } from "./budget.ts";
 import { Compiler } from "./compiler.ts";
 import { Evaluation, type Violation } from "./evaluation.ts";
 import { parseBody } from "./values.ts";
@@ -9,11 +10,15 @@ import { parseBody } from "./values.ts";
  * and collects every error of every branch.
  */
 
-/**
- * Throws a refusal for a schema that cannot be used. The validator returns the first violations of a body,
- * and throws a refusal if finding them takes more work than a body of that size is allowed.
- */
-export function compileSchema(schema: Record<string, unknown> | boolean): (body: JsonText) => Violation[] {
+/** Returns the first violations of a body, and throws a refusal if finding them would overdraw the budget. */
+type Validator = (body: JsonText, budget?: Budget) => Violation[];
+
+/** Throws a refusal for a schema that cannot be used. */
+export function compileSchema(schema: Record<string, unknown> | boolean): Validator {
   const root = new Compiler(schema).compile();
-  return (body) => new Evaluation(body.length).violations(root, parseBody(body));
+  return (body, budget = new Budget()) => {
+    budget.admitBody(body.length);
+    const run = new Evaluation(budget);
+    return run.violations(root, parseBody(body, run));
+  };
 }

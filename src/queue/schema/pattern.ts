@@ -1,6 +1,7 @@
 import { RE2JS } from "re2js";
 import { invalid, quote, type Refusal } from "../../protocol/refusal.ts";
 import type { Evaluation } from "./evaluation.ts";
+import { costOf } from "./pattern-cost.ts";
 
 /** A schema's regular expressions run on RE2, which never backtracks: `(a+)+$` costs no more than `a+$`. */
 
@@ -8,10 +9,17 @@ export type Pattern = (text: string, run: Evaluation) => boolean;
 
 /** Of all the patterns of a schema, with every `{n}` written out. */
 const MAX_SIZE = 20_000;
+const SIZE_PER_PROGRAM = 10;
+const RANGES_PER_INSTRUCTION = 16;
+const MAX_LENGTH = 4096;
 
-const ESCAPE = String.raw`\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\[pPu]\{[^}]*\}|\\.`;
+/** What a match costs besides its instructions. */
+const STEPS_PER_MATCH = 40;
+const STEPS_PER_CHARACTER = 8;
+
+const ESCAPE = String.raw`\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w|\\[pPu]\{[\w=]*\}|\\.`;
 const CLASS_TOKEN = new RegExp(`${ESCAPE}|.`, "gsu");
-const TOKEN = new RegExp(String.raw`${ESCAPE}|\[(?:\\.|[^\]])*\]|\(\?(?:<?[=!]|[^:>]*[:>])|\{[\d,]+\}|.`, "gsu");
+const TOKEN = new RegExp(String.raw`${ESCAPE}|\[(?:\\.|[^\]\\])*\]|\(\?(?:<?[=!]|[^:>]*[:>])|\{[\d,]+\}|.`, "gsu");
 
 const SPACE = String.raw`\t-\r \xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000\ufeff`;
 const NOT_SPACE = String.raw`\x00-\x08\x0e-\x1f!-\x9f\xa1-\u167f\u1681-\u1fff\u200b-\u2027\u202a-\u202e\u2030-\u205e\u2060-\u2fff\u3001-\ufefe\uff00-\u{10ffff}`;
@@ -33,28 +41,41 @@ export class Patterns {
   }
 
   private build(source: string): Pattern {
-    const tokens = source.match(TOKEN) ?? [];
-    this.size += sizeOf(tokens);
-    if (this.size > MAX_SIZE) throw badPattern(source, "is too costly: the schema's patterns are too large in all");
+    if (source.length > MAX_LENGTH)
+      throw badPattern(source, `is too costly: it is longer than ${MAX_LENGTH} characters`);
     try {
       // Only to check the syntax. Without the `u` flag, needless escapes such as `\_` are allowed.
       new RegExp(source);
-      const conditions = conditionsOf(tokens).map(({ tokens, expected }) => {
-        const program = RE2JS.compile(RE2JS.translateRegExp(tokens.map(translate).join("")));
-        return { program, passes: isNarrow(tokens) ? tokens.length : program.programSize(), expected };
-      });
-      return (text, run) =>
-        conditions.every(({ program, passes, expected }) => {
-          run.read(text, passes);
-          // Unlike `test`, this builds no automaton, of which each pattern could keep 8 MB.
-          return program.matcher(text).find() === expected;
-        });
     } catch (error) {
-      const isUnsupported = tokens.some((token) => /^(?:\(\?<?[=!]|\\[1-9k])$/.test(token));
-      throw isUnsupported && !(error instanceof SyntaxError)
-        ? badPattern(source, "is too costly: it may not refer back, look behind, or look ahead except just after `^`")
-        : badPattern(source, `is not valid: ${quote((error as Error).message.split(": ").slice(1).join(": "))}`);
+      throw notValid(source, error);
     }
+    const conditions = conditionsOf(source.match(TOKEN) ?? []).map(({ tokens, expected }) => {
+      const { size, ranges, breadth } = costOf(tokens);
+      this.size += SIZE_PER_PROGRAM + size + ranges / RANGES_PER_INSTRUCTION;
+      if (!(this.size <= MAX_SIZE))
+        throw badPattern(source, "is too costly: the schema's patterns are too large in all");
+      return { program: programOf(source, tokens), stepsPerCharacter: STEPS_PER_CHARACTER + breadth, expected };
+    });
+    return (text, run) =>
+      conditions.every(({ program, stepsPerCharacter, expected }) => {
+        run.spend(STEPS_PER_MATCH + stepsPerCharacter * (text.length + 1));
+        // Unlike `test`, this builds no automaton, of which each pattern could keep 8 MB.
+        return program.matcher(text).find() === expected;
+      });
+  }
+}
+
+function programOf(source: string, tokens: string[]): RE2JS {
+  // To ignore case, RE2 goes through each character of a range.
+  if (tokens.some((token) => /^\(\?[ims-]/.test(token)))
+    throw badPattern(source, "is too costly: it may not set flags");
+  try {
+    // The empty group keeps RE2 from looking for a one-pass program, which takes cubic time for `^a?b?c?...$`.
+    return RE2JS.compile(`()${RE2JS.translateRegExp(tokens.map(translate).join(""))}`);
+  } catch (error) {
+    throw tokens.some((token) => /^(?:\(\?<?[=!]|\\[1-9k])$/.test(token))
+      ? badPattern(source, "is too costly: it may not refer back, look behind, or look ahead except just after `^`")
+      : notValid(source, error);
   }
 }
 
@@ -75,13 +96,6 @@ function conditionsOf(tokens: string[]): { tokens: string[]; expected: boolean }
   return [...conditions, { tokens: [...tokens.slice(0, 1), ...tokens.slice(rest)], expected: true }];
 }
 
-/** In `^\w{1,500}$` a character can be at one place in the repeat only, so a long repeat costs no more than a short one. */
-function isNarrow(tokens: string[]): boolean {
-  const lastRepeat = tokens.findLastIndex((token) => token.startsWith("{"));
-  const hasFixedWay = !tokens.slice(0, Math.max(lastRepeat, 0)).some((token) => /^(?:[*+?)]|\{\d+,.*)$/.test(token));
-  return tokens[0] === "^" && !tokens.includes("|") && hasFixedWay;
-}
-
 function translate(token: string): string {
   if (!token.startsWith("[")) return OUTSIDE_CLASS.get(token) ?? portable(token);
   return token.replace(CLASS_TOKEN, (inner) => IN_CLASS.get(inner) ?? portable(inner));
@@ -92,27 +106,8 @@ function portable(token: string): string {
   return token.replace(/^(\\[pP]\{)(?:Script|sc|General_Category|gc)=/, "$1").replace(/^(\\[pP]\{)Letter\}/, "$1L}");
 }
 
-/** About the size of the program, known before the cost of compiling it is paid. */
-function sizeOf(tokens: string[]): number {
-  const outer: number[] = [];
-  let size = 10;
-  let last = 0;
-  for (const token of tokens) {
-    if (token.startsWith("(")) {
-      outer.push(size);
-      size = 0;
-    } else if (token === ")") {
-      last = size + 1;
-      size = last + (outer.pop() ?? 0);
-    } else if (/^\{\d/.test(token)) {
-      size += last * Math.max(...token.slice(1, -1).split(",").map(Number));
-    } else {
-      // A Unicode property is hundreds of ranges.
-      last = 1 + 50 * (token.match(/\\p/gi)?.length ?? 0);
-      size += last;
-    }
-  }
-  return outer.reduce((sum, part) => sum + part, size);
+function notValid(source: string, error: unknown): Refusal {
+  return badPattern(source, `is not valid: ${quote((error as Error).message.split(": ").slice(1).join(": "))}`);
 }
 
 function badPattern(source: string, fault: string): Refusal {

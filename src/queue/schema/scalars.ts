@@ -6,10 +6,10 @@ import { fingerprint, isNumber, type Type, typeOf } from "./values.ts";
 
 /** The library's own `url` takes exponential time on some texts. */
 const FORMATS = new Map(Object.entries({ ...format, url: URL.canParse }));
-/** What a format costs, in passes over the text. Compiling a regular expression is by far the slowest. */
-const FORMAT_PASSES = 4;
+/** What a format costs, in passes over the text and again in steps for the call. Compiling a regular expression is by far the slowest. */
+const FORMAT_PASSES = 24;
 const REGEX_FORMAT_PASSES = 1000;
-const DECIMAL_DIVISION_STEPS = 50;
+const DECIMAL_DIVISION_STEPS = 150;
 
 /** The keywords that look at a value without going into it. */
 export function* scalarChecks(given: Keywords, parts: Parts): Generator<Check> {
@@ -93,6 +93,9 @@ function* stringChecks(given: Keywords, parts: Parts): Generator<Check> {
   const hasFormat = FORMATS.get(given.format ?? "");
   if (hasFormat) {
     const passes = given.format === "regex" ? REGEX_FORMAT_PASSES : FORMAT_PASSES;
-    yield text(`must have the format ${quote(given.format)}`, passes, (value) => hasFormat(value));
+    yield text(`must have the format ${quote(given.format)}`, passes, (value, run) => {
+      run.spend(passes);
+      return hasFormat(value);
+    });
   }
 }

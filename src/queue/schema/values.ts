@@ -7,11 +7,15 @@ export const TYPES = ["null", "boolean", "object", "array", "number", "integer",
 export type Type = (typeof TYPES)[number];
 
 const LONG_INTEGER = /^-?\d{16,64}$/;
+const PARSING_PASSES = 8;
+const REVIVING_STEPS = 60;
 
 /** Whole numbers that a double would round become bigints, so that two 64-bit ids are never taken for one. */
-export function parseBody(body: JsonText): unknown {
+export function parseBody(body: JsonText, run: Evaluation): unknown {
+  run.read(body, PARSING_PASSES);
   if (!/(?:^|[\s,:[-])\d{16}/.test(body)) return JSON.parse(body);
   return JSON.parse(body, (_key, value: unknown, context?: { source?: string }) => {
+    run.spend(REVIVING_STEPS);
     const source = context?.source ?? "";
     return !Number.isSafeInteger(value) && LONG_INTEGER.test(source) ? BigInt(source) : value;
   });
@@ -32,7 +36,7 @@ export function typeOf(value: unknown): Type {
 /** Listing the names of a large object is slow, so it is paid for. */
 export function namesOf(object: Record<string, unknown>, run?: Evaluation): string[] {
   const names = Object.keys(object);
-  run?.spend(names.length * Math.max(1, Math.log2(names.length + 1) / 2));
+  run?.spend(4 + 1.5 * names.length * Math.log2(names.length + 1));
   return names;
 }
 
@@ -42,7 +46,7 @@ export function namesOf(object: Record<string, unknown>, run?: Evaluation): stri
  */
 export function fingerprint(value: unknown, numbers: "exact" | "rounded", run?: Evaluation): string {
   const write = (part: unknown): string => {
-    run?.spend(2);
+    run?.spend(8);
     if (Array.isArray(part)) return `[${part.map(write).join()}]`;
     if (isObject(part)) {
       const names = namesOf(part, run).sort();
