@@ -3,6 +3,7 @@ import { RRuleTemporal } from "rrule-temporal";
 import { describe, expect, it } from "vitest";
 import type { Recurrence } from "../../src/protocol/schedules.ts";
 import { checkRecurrence, nextRuns } from "../../src/queue/recurrence/index.ts";
+import { range } from "./api.ts";
 
 const NOW = Date.parse("2027-01-01T00:00Z");
 const DAY_MS = 86_400_000;
@@ -130,6 +131,12 @@ describe("rules", () => {
     [{ rrule: "FREQ=MONTHLY;BYDAY=MO,FR;BYHOUR=9,17;BYSETPOS=2,-2" }, ["2027-01-01T17:00", "2027-01-29T09:00"]],
     [{ rrule: "FREQ=YEARLY;BYWEEKNO=1;BYDAY=MO" }, ["2027-01-04T00:00", "2028-01-03T00:00"]],
     [{ rrule: "FREQ=SECONDLY;BYMONTH=2;BYMONTHDAY=29" }, ["2028-02-29T00:00", "2028-02-29T00:00:01"]],
+    [
+      {
+        rrule: `FREQ=YEARLY;BYDAY=TH,FR;BYHOUR=${range(24)};BYMINUTE=${range(60)};BYSECOND=${range(60)};BYSETPOS=366,-1`,
+      },
+      ["2027-01-01T00:06:05", "2027-12-31T23:59:59"],
+    ],
     [{ every: 90 }, ["2027-01-01T00:01:30", "2027-01-01T00:03"]],
     [{ every: 3600, start: at("2027-06-01T00:00") }, ["2027-06-01T01:00"]],
   ])("%j", (rule, expected) => expect(runs(rule, "2027-01-01T00:00", expected.length)).toEqual(expected));
@@ -166,14 +173,13 @@ describe("rules", () => {
     ]);
   });
 
-  // The library gives up after 10,000 periods, so these would throw if it counted from the start.
   it.each([
     "SECONDLY",
     "DAILY;BYDAY=FR",
     "WEEKLY;BYDAY=FR;BYSETPOS=1",
     "MONTHLY;BYDAY=1FR",
     "YEARLY;BYWEEKNO=53;BYDAY=FR",
-  ])("FREQ=%s does not go through the years since its start", (rule) => {
+  ])("FREQ=%s goes on from a start long ago", (rule) => {
     const given = { rrule: `FREQ=${rule}`, start: at("0001-01-01T00:00") };
     expect(runs(given, "2026-12-31T23:59:59", 1)).toEqual(["2027-01-01T00:00"]);
   });
@@ -212,7 +218,7 @@ it.each<[Partial<Recurrence>, string, RegExp]>([
   ],
   [{ rrule: "FREQ=SECONDLY;COUNT=1000000" }, "rrule", /maxRuns/],
   [{ rrule: "FREQ=YEARLY;COUNT=500" }, "rrule", /too costly/],
-  [{ rrule: "FREQ=YEARLY;BYHOUR=1,2,3,4;BYMINUTE=1,2,3,4;BYSETPOS=1" }, "rrule", /too costly/],
+  [{ rrule: `FREQ=WEEKLY;BYDAY=MO,TU,WE,TH,FR,SA,SU;BYHOUR=${range(12)};BYSETPOS=300` }, "rrule", /never fires/],
   [{ rrule: "FREQ=DAILY;COUNT=1", skip: ["2027-01-01"] }, "skip", /without a run/],
 ])("refuses %j", (given, field, cause) => {
   expect(() => checkRecurrence(recurrence(given), NOW)).toThrow(
@@ -247,6 +253,34 @@ describe("any rrule", () => {
       expect(found).toEqual(expected.slice(0, 6).map((time) => time.epochMilliseconds));
     });
     await fc.assert(property, { seed: 1, numRuns: 150 });
+  });
+
+  const weekdays = part("BYDAY", ["MO", "TU", "FR", "SU"]);
+  const nthWeekdays = part("BYDAY", ["1MO", "2TU", "5FR", "-1FR", "-2SU", "WE"]);
+  const monthDays = part("BYMONTHDAY", [1, 13, 29, 31, -1, -30]);
+  const weekStart = fc.constantFrom("", ";WKST=SU", ";WKST=TH");
+  it.each([
+    ["DAILY", [weekdays, monthDays]],
+    ["WEEKLY", [weekdays, weekStart]],
+    ["MONTHLY", [nthWeekdays, monthDays]],
+    ["YEARLY", [nthWeekdays, monthDays]],
+    ["YEARLY", [weekdays, part("BYYEARDAY", [1, 60, 366, -1, -306])]],
+    ["YEARLY", [weekdays, part("BYWEEKNO", [1, 9, 53, -1]), weekStart]],
+  ])("has the dates that rrule-temporal finds, for FREQ=%s (%#)", async (freq, parts) => {
+    const common = [part("BYMONTH", [1, 2, 12]), part("BYHOUR", [0, 23]), part("BYSETPOS", [1, 2, -1, -3])];
+    const rrules = fc
+      .tuple(fc.constantFrom(1, 2, 5), ...parts, ...common)
+      .map((chosen) => `FREQ=${freq};INTERVAL=${chosen.join("")}`);
+    const property = fc.property(rrules, starts, (rrule, start) => {
+      // The library passes over a start that lies in the last week of the year before.
+      fc.pre(!/BYWEEKNO.*-01-0[123]T/.test(rrule + new Date(start).toISOString()));
+      const found = nextRuns(recurrence({ rrule, start }), start - 1, 6);
+      const end = Math.min(found[5] ?? Number.POSITIVE_INFINITY, start + 3000 * DAY_MS);
+      const dtstart = Temporal.Instant.fromEpochMilliseconds(start).toZonedDateTimeISO("UTC");
+      const expected = new RRuleTemporal({ rruleString: rrule, dtstart }).between(new Date(start), new Date(end), true);
+      expect(found.filter((run) => run <= end)).toEqual(expected.map((time) => time.epochMilliseconds));
+    });
+    await fc.assert(property, { seed: 1, numRuns: 100 });
   });
 
   it("has the same runs one at a time as all at once", async () => {

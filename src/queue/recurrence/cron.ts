@@ -1,6 +1,7 @@
 import { Cron, CronPattern } from "croner";
 import { invalid, quote } from "../../protocol/refusal.ts";
-import { clockTimes, type Rule, type RuleDay, SECOND_MS } from "./rule.ts";
+import { type Rule, type RuleDay, SECOND_MS } from "./rule.ts";
+import { clockTimes, timesFrom } from "./times.ts";
 
 /** Allows `5/15` for `5-59/15`, as most crons do. */
 const SYNTAX = { sloppyRanges: true };
@@ -17,7 +18,7 @@ export function cronRule(text: string): Rule {
     *days(first: number, last: number): Generator<RuleDay> {
       let midnight = midnights.nextRun(new Date(first - SECOND_MS));
       for (; midnight && midnight.getTime() <= last; midnight = midnights.nextRun(midnight)) {
-        yield { day: midnight.getTime(), times: () => times };
+        yield { day: midnight.getTime(), times: (fromMs) => timesFrom(times, fromMs) };
       }
     },
   };

@@ -66,7 +66,7 @@ function* ruleRuns(rule: Rule, zone: Zone, after: number, skipped: Set<number>):
   let latest = after;
   for (const ruleDay of rule.days(zone.dayAt(after), zone.dayAt(end))) {
     if (skipped.has(ruleDay.day)) continue;
-    for (const run of zone.runsOn(ruleDay, rule.followsRealTime)) {
+    for (const run of zone.runsOn(ruleDay, rule.followsRealTime, after)) {
       if (run > end) return;
       if (run > latest) yield run;
       latest = Math.max(latest, run);

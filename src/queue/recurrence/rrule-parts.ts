@@ -2,13 +2,13 @@ import * as z from "zod";
 import { invalid, quote, Refusal } from "../../protocol/refusal.ts";
 import { validate } from "../../protocol/validate.ts";
 
-/** The text of an RFC 5545 rule, read strictly: rrule-temporal passes over unknown parts and values out of range. */
+/** The text of an RFC 5545 rule, read strictly. */
 
 /** A count is resolved by going through its runs. A schedule's `maxRuns` costs nothing, and has no bound. */
 const MAX_COUNT = 1000;
 const MAX_INTERVAL = 1_000_000;
 
-const WEEKDAYS = ["MO", "TU", "WE", "TH", "FR", "SA", "SU"] as const;
+export const WEEKDAYS = ["MO", "TU", "WE", "TH", "FR", "SA", "SU"] as const;
 const NTH_WEEKDAY = new RegExp(`^(?:[+-]?(?:0?[1-9]|[1-4]\\d|5[0-3]))?(?:${WEEKDAYS.join("|")})$`);
 const UNTIL = /^(\d{4})(\d\d)(\d\d)(?:T([01]\d|2[0-3])([0-5]\d)([0-5]\d)(Z)?)?$/;
 
@@ -32,6 +32,11 @@ function numbers(min: number, max: number): z.ZodOptional<z.ZodType<number[], st
     })
     .transform((text) => [...new Set(text.split(",").map(Number))].sort((a, b) => a - b))
     .optional();
+}
+
+/** `weekday` is an index of `WEEKDAYS`. */
+function nthWeekday(text: string): { weekday: number; nth?: number } {
+  return { weekday: WEEKDAYS.findIndex((name) => text.endsWith(name)), nth: Number(text.slice(0, -2)) || undefined };
 }
 
 /** A date alone includes its whole day. Without a `Z`, it is a wall time. */
@@ -58,6 +63,7 @@ const parts = z.strictObject({
     .string()
     .transform((text) => [...new Set(text.split(","))])
     .refine((days) => days.every((day) => NTH_WEEKDAY.test(day)), { error: "must list days such as MO, 2TU or -1FR" })
+    .transform((days) => days.map(nthWeekday))
     .optional(),
   BYHOUR: numbers(0, 23),
   BYMINUTE: numbers(0, 59),
@@ -95,7 +101,7 @@ function checkTogether(rule: Parts): Parts {
   if (BYWEEKNO && FREQ !== "YEARLY") refuse("BYWEEKNO");
   if (BYYEARDAY && ["MONTHLY", "WEEKLY", "DAILY"].includes(FREQ)) refuse("BYYEARDAY");
   if (BYMONTHDAY && FREQ === "WEEKLY") refuse("BYMONTHDAY");
-  if (BYDAY?.some((day) => day.length > 2)) {
+  if (BYDAY?.some((day) => day.nth)) {
     if (FREQ !== "MONTHLY" && FREQ !== "YEARLY") refuse("A numbered BYDAY");
     if (BYWEEKNO) refuse("A numbered BYDAY", "BYWEEKNO");
   }

@@ -21,8 +21,8 @@ export interface Rule {
 
 export interface RuleDay {
   day: number;
-  /** Milliseconds since midnight, ascending, while the clock is `offsetMs` ahead of UTC. */
-  times(offsetMs: number): number[];
+  /** Milliseconds since midnight, ascending from `fromMs`, while the clock is `offsetMs` ahead of UTC. */
+  times(fromMs: number, offsetMs: number): Iterable<number>;
 }
 
 export function dayOf(wall: number): number {
@@ -32,15 +32,4 @@ export function dayOf(wall: number): number {
 /** Unlike `%`, never negative. */
 export function modulo(value: number, divisor: number): number {
   return ((value % divisor) + divisor) % divisor;
-}
-
-/** Every combination, in milliseconds. Ascending if each list is. */
-export function clockTimes(hours: number[], minutes: number[], seconds: number[]): number[] {
-  const times: number[] = [];
-  for (const hour of hours) {
-    for (const minute of minutes) {
-      for (const second of seconds) times.push(hour * HOUR_MS + minute * MINUTE_MS + second * SECOND_MS);
-    }
-  }
-  return times;
 }

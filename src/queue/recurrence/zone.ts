@@ -35,17 +35,19 @@ export class Zone {
     return wall - offsetMs < change ? wall - offsetMs : Math.max(change, wall - this.spanAt(change).offsetMs);
   }
 
-  /** The runs of one day, in order. Fixed times that fall into a gap all land on its end. */
-  runsOn({ day, times }: RuleDay, followsRealTime: boolean): number[] {
+  /** The runs of one day from the instant `from` on, in order. Fixed times that fall into a gap all land on its end. */
+  *runsOn({ day, times }: RuleDay, followsRealTime: boolean, from: number): Generator<number> {
     const { to: change, offsetMs } = this.spanAt(day - DAY_MS);
-    const runsAt = (offset: number): number[] => times(offset).map((time) => day + time - offset);
-    if (change > day + 2 * DAY_MS) return runsAt(offsetMs);
+    for (const time of times(from + offsetMs - day, offsetMs)) {
+      if (day + time - offsetMs >= change) break;
+      yield day + time - offsetMs;
+    }
+    if (change > day + 2 * DAY_MS) return;
 
     const newOffsetMs = this.spanAt(change).offsetMs;
-    const before = runsAt(offsetMs).filter((run) => run < change);
-    const after = runsAt(newOffsetMs);
-    if (followsRealTime) return before.concat(after.filter((run) => run >= change));
-    return before.concat(after.slice(before.length).map((run) => Math.max(run, change)));
+    const resumesAt = change + (followsRealTime ? newOffsetMs : offsetMs);
+    const firstWall = from > change ? Math.max(resumesAt, from + newOffsetMs) : resumesAt;
+    for (const time of times(firstWall - day, newOffsetMs)) yield Math.max(day + time - newOffsetMs, change);
   }
 
   private spanAt(instant: number): Span {
