@@ -1,7 +1,8 @@
 import type { Instant, QueueInfo, SessionInfo, TenantInfo } from "../protocol/wire.ts";
 import { Batcher } from "./batcher.ts";
 import { stringify } from "./bodies.ts";
-import { type Listing, listing } from "./listing.ts";
+import { Endpoint } from "./endpoint.ts";
+import type { Listing } from "./listing.ts";
 import { Queue, type QueueOptions } from "./queue.ts";
 import type { CallOptions, ListOptions, RunsOptions, Settings, Timing } from "./requests.ts";
 import { Tenant } from "./tenant.ts";
@@ -10,10 +11,12 @@ import { always, type ClientOptions, Transport } from "./transport.ts";
 /** A client of one server, acting with one token. */
 export class Firstout {
   readonly #transport: Transport;
+  readonly #endpoint: Endpoint;
   readonly #batcher = new Batcher();
 
   constructor(options: ClientOptions = {}) {
     this.#transport = new Transport(options);
+    this.#endpoint = new Endpoint(this.#transport, []);
   }
 
   /** A handle on a queue, which need not exist yet. `Body` is a promise of yours: the client does not check it. */
@@ -24,20 +27,20 @@ export class Firstout {
   }
 
   queues(options?: { prefix?: string } & ListOptions): Listing<Pick<QueueInfo, "name" | "createdAt">> {
-    return listing(this.#transport, ["queues"], options);
+    return this.#endpoint.list("queues", options);
   }
 
   /** Makes a queue with a generated name. */
   async createQueue(settings: Settings = {}, { signal }: CallOptions = {}): Promise<QueueInfo> {
-    return this.#transport.json({ method: "POST", path: ["queues"], body: stringify(settings), signal });
+    return this.#endpoint.send("POST", ["queues"], { body: stringify(settings), signal });
   }
 
   /** The runs that a schedule would have. Nothing is saved. */
-  async previewSchedule(timing: Timing, { signal, ...which }: RunsOptions = {}): Promise<Instant[]> {
-    const body = stringify({ ...timing, ...which });
-    const path = ["schedules", "preview"];
-    return (await this.#transport.json<{ next: Instant[] }>({ method: "POST", path, body, signal, repeat: always }))
-      .next;
+  async previewSchedule(timing: Timing, options?: RunsOptions): Promise<Instant[]> {
+    const request = { ...timing, ...options };
+    return (
+      await this.#endpoint.write<{ next: Instant[] }>("POST", ["schedules", "preview"], request, { repeat: always })
+    ).next;
   }
 
   /** A handle on a tenant and its tokens. */
@@ -46,20 +49,20 @@ export class Firstout {
   }
 
   tenants(options?: ListOptions): Listing<Pick<TenantInfo, "name" | "createdAt">> {
-    return listing(this.#transport, ["tenants"], options);
+    return this.#endpoint.list("tenants", options);
   }
 
   /** Prometheus text, for as many queues as one page holds. */
-  metrics({ signal, ...query }: { prefix?: string } & ListOptions = {}): Promise<string> {
-    return this.#transport.json({ method: "GET", path: ["metrics"], query, signal, repeat: always }, String);
+  metrics(options?: { prefix?: string } & ListOptions): Promise<string> {
+    return this.#endpoint.fetch(["metrics"], options, (response) => response.text());
   }
 
   /** Who the token is, and what it may do. */
-  session({ signal }: CallOptions = {}): Promise<SessionInfo> {
-    return this.#transport.json({ method: "GET", path: ["session"], signal, repeat: always });
+  session(options?: CallOptions): Promise<SessionInfo> {
+    return this.#endpoint.read(["session"], options);
   }
 
   health({ signal }: CallOptions = {}): Promise<{ status: "ok" }> {
-    return this.#transport.json({ method: "GET", path: ["health"], signal });
+    return this.#endpoint.send("GET", ["health"], { signal });
   }
 }

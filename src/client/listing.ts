@@ -1,6 +1,3 @@
-import type { CallOptions } from "./requests.ts";
-import { always, type Transport } from "./transport.ts";
-
 export interface Page<Item> {
   items: Item[];
   /** `null` on the last page. An earlier page may be short, or even empty. */
@@ -13,19 +10,7 @@ export interface Listing<Item> extends AsyncIterable<Item> {
   page(cursor?: string): Promise<Page<Item>>;
 }
 
-/** A list's reply holds its items under the last step of its path. */
-export function listing<Item>(
-  transport: Transport,
-  path: string[],
-  { signal, ...filters }: CallOptions = {},
-  parse?: (json: string) => Record<string, unknown>,
-): Listing<Item> {
-  async function page(cursor?: string): Promise<Page<Item>> {
-    // A cursor is already past the offset.
-    const query = cursor ? { ...filters, cursor, offset: undefined } : filters;
-    const reply = await transport.json({ method: "GET", path, query, signal, repeat: always }, parse);
-    return { items: reply[path.at(-1) as string], cursor: reply.cursor } as Page<Item>;
-  }
+export function listing<Item>(page: Listing<Item>["page"]): Listing<Item> {
   return {
     page,
     async *[Symbol.asyncIterator]() {

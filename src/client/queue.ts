@@ -15,9 +15,10 @@ import { sleep } from "./abort.ts";
 import type { Batcher } from "./batcher.ts";
 import { type Codec, stringify, texts, values, withMember } from "./bodies.ts";
 import { type ConsumeOptions, type Consumer, consume, type Handler } from "./consumer.ts";
+import { Endpoint } from "./endpoint.ts";
 import { lacksRoom } from "./error.ts";
-import { lines } from "./lines.ts";
-import { type Listing, listing } from "./listing.ts";
+import type { Listing } from "./listing.ts";
+import type { Committed, Settled, Taken } from "./replies.ts";
 import type * as request from "./requests.ts";
 import type { CallOptions, Receipts, Reference } from "./requests.ts";
 import { always, type Call, idempotent, type Transport } from "./transport.ts";
@@ -29,38 +30,22 @@ export interface QueueOptions {
   verbatim?: boolean;
 }
 
-export interface Taken<Item> {
-  messages: Item[];
-  /** The queue is closed and drained: nothing more will come. */
-  closed?: true;
-}
-
-export interface Committed<Body> {
-  acked: number;
-  pushed: Pushed[];
-  /** The leased ones have a `receipt`. */
-  messages: (Message<Body> & { receipt?: string })[];
-}
-
-/** How many receipts took effect, and those that were no longer valid. */
-export type Settled<Verb extends string> = Record<Verb, number> & { lost: string[] };
-
 const ERROR_BYTES = 8192;
 const RECONNECT_MS = 500;
 
 /** A handle on one queue. It holds no connection and costs nothing to make. */
 export class Queue<Body = unknown> {
   readonly name: string;
-  readonly #transport: Transport;
+  readonly #endpoint: Endpoint;
   readonly #batcher: Batcher;
   readonly #codec: Codec;
   readonly #create: true | undefined;
 
   constructor(transport: Transport, batcher: Batcher, name: string, { create, verbatim }: QueueOptions = {}) {
     this.name = name;
-    this.#transport = transport;
     this.#batcher = batcher;
     this.#codec = verbatim ? texts : values;
+    this.#endpoint = new Endpoint(transport, ["queues", name], this.#codec.read);
     this.#create = create || undefined;
   }
 
@@ -76,12 +61,12 @@ export class Queue<Body = unknown> {
 
   /** The queue's settings and counts. */
   info(options?: CallOptions): Promise<QueueInfo> {
-    return this.#read([], options);
+    return this.#endpoint.read([], options);
   }
 
   /** Deletes the queue with all its messages. */
   delete(options?: CallOptions): Promise<void> {
-    return this.#write("DELETE", [], options);
+    return this.#endpoint.write("DELETE", [], options);
   }
 
   /** Calls made at the same time share a request and keep their order, and one that is refused fails alone. */
@@ -110,17 +95,17 @@ export class Queue<Body = unknown> {
 
   /** Takes messages and removes them at once. It is never repeated, so what a lost reply held is lost. */
   pop(options: request.TakeOptions = {}): Promise<Taken<Message<Body>>> {
-    return this.#write("POST", ["pop"], options, { waits: options.wait });
+    return this.#endpoint.write("POST", ["pop"], options, { waits: options.wait });
   }
 
   /** Takes messages and hides them until they are settled or their lease lapses. */
   lease(options: request.TakeOptions & request.ExtendOptions = {}): Promise<Taken<LeasedMessage<Body>>> {
-    return this.#write("POST", ["lease"], options, { waits: options.wait, repeat: always });
+    return this.#endpoint.write("POST", ["lease"], options, { waits: options.wait, repeat: always });
   }
 
   /** What `pop` would return. */
   peek(options: request.TakeOptions = {}): Promise<Taken<Message<Body>>> {
-    return this.#read(["peek"], options, { waits: options.wait });
+    return this.#endpoint.read(["peek"], options, { waits: options.wait });
   }
 
   /** Marks leased messages as done. Like the next three, it shares a request with simultaneous calls. */
@@ -152,7 +137,7 @@ export class Queue<Body = unknown> {
     const others = stringify({ ack: ack && receiptList(ack), ...takes });
     const body = push ? withMember(others, "push", `[${push.map(this.#codec.write)}]`) : others;
     const safety = takes.pop && !idempotencyKey ? {} : idempotent(idempotencyKey);
-    return this.#send("POST", ["commit"], { body, signal, ...safety });
+    return this.#endpoint.send("POST", ["commit"], { body, signal, ...safety });
   }
 
   /** Runs `handler` for each message: a return acks it, a throw nacks it, and its lease is kept alive meanwhile. */
@@ -162,11 +147,11 @@ export class Queue<Body = unknown> {
 
   /** The messages in one state, `ready` unless told. Ready ones come in the order in which they would leave. */
   browse(options?: request.BrowseOptions): Listing<Message<Body>> {
-    return listing(this.#transport, this.#path(["messages"]), options, this.#codec.read);
+    return this.#endpoint.list("messages", options);
   }
 
-  get(message: Reference, { signal }: CallOptions = {}): Promise<Message<Body> & { etag: string }> {
-    return this.#transport.send(this.#reading(stepsTo(message), { signal }), async (response) => ({
+  get(message: Reference, options?: CallOptions): Promise<Message<Body> & { etag: string }> {
+    return this.#endpoint.fetch(stepsTo(message), options, async (response) => ({
       ...this.#codec.read<Message<Body>>(await response.text()),
       etag: response.headers.get("ETag") as string,
     }));
@@ -174,12 +159,13 @@ export class Queue<Body = unknown> {
 
   /** A message's body as it was pushed, with its content type. */
   download(message: Reference, options?: CallOptions): Promise<Blob> {
-    return this.#transport.send(this.#reading([...stepsTo(message), "body"], options), (response) => response.blob());
+    return this.#endpoint.fetch([...stepsTo(message), "body"], options, (response) => response.blob());
   }
 
   /** 1 is next to leave; `null` if the message is not ready. */
   async position(message: Reference, options?: CallOptions): Promise<number | null> {
-    return (await this.#read<{ position: number | null }>([...stepsTo(message), "position"], options)).position;
+    return (await this.#endpoint.read<{ position: number | null }>([...stepsTo(message), "position"], options))
+      .position;
   }
 
   async update(
@@ -188,57 +174,57 @@ export class Queue<Body = unknown> {
     { signal, ifMatch }: request.ConditionalOptions = {},
   ): Promise<Message<Body>> {
     const body = this.#codec.write(change);
-    return this.#send("PATCH", stepsTo(message), { body, signal, headers: { "If-Match": ifMatch } });
+    return this.#endpoint.send("PATCH", stepsTo(message), { body, signal, headers: { "If-Match": ifMatch } });
   }
 
   remove(message: Reference, { signal, ifMatch }: request.ConditionalOptions = {}): Promise<Message<Body>> {
-    return this.#send("DELETE", stepsTo(message), { signal, headers: { "If-Match": ifMatch } });
+    return this.#endpoint.send("DELETE", stepsTo(message), { signal, headers: { "If-Match": ifMatch } });
   }
 
   reprioritize(ids: readonly string[], priority: Priority, options?: CallOptions): Promise<{ updated: number }> {
-    return this.#write("PATCH", ["messages"], { ids, priority, ...options }, { repeat: always });
+    return this.#endpoint.write("PATCH", ["messages"], { ids, priority, ...options }, { repeat: always });
   }
 
   /** Makes dead messages ready again: those with the `ids`, or else all. */
   redrive(options?: { ids?: readonly string[] } & CallOptions): Promise<{ redriven: number; skipped: number }> {
-    return this.#write("POST", ["redrive"], options);
+    return this.#endpoint.write("POST", ["redrive"], options);
   }
 
   /** Removes the messages in one `state`, or else all. */
   purge(options?: { state?: State } & CallOptions): Promise<{ purged: number }> {
-    return this.#write("POST", ["purge"], options);
+    return this.#endpoint.write("POST", ["purge"], options);
   }
 
   /** Moves up to 1,000 messages to another queue. */
   move(to: string, options?: request.MoveOptions): Promise<{ moved: number; remaining: number }> {
-    return this.#write("POST", ["move"], { to, ...options });
+    return this.#endpoint.write("POST", ["move"], { to, ...options });
   }
 
   pause(options?: CallOptions): Promise<QueueInfo> {
-    return this.#write("POST", ["pause"], options, { repeat: always });
+    return this.#endpoint.write("POST", ["pause"], options, { repeat: always });
   }
 
   resume(options?: CallOptions): Promise<QueueInfo> {
-    return this.#write("POST", ["resume"], options, { repeat: always });
+    return this.#endpoint.write("POST", ["resume"], options, { repeat: always });
   }
 
   /** Refuses pushes, so that consumers can drain the queue and end. */
   close(options?: CallOptions): Promise<QueueInfo> {
-    return this.#write("POST", ["close"], options, { repeat: always });
+    return this.#endpoint.write("POST", ["close"], options, { repeat: always });
   }
 
   open(options?: CallOptions): Promise<QueueInfo> {
-    return this.#write("POST", ["open"], options, { repeat: always });
+    return this.#endpoint.write("POST", ["open"], options, { repeat: always });
   }
 
   /** Writes everything held again, under the present encryption key. */
   reseal(options?: CallOptions): Promise<{ resealed: number }> {
-    return this.#write("POST", ["reseal"], options, { repeat: always });
+    return this.#endpoint.write("POST", ["reseal"], options, { repeat: always });
   }
 
   /** Every message, as one line of JSON text each. */
   export(options?: CallOptions): AsyncGenerator<string> {
-    return lines(this.#transport, this.#reading(["export"], options));
+    return this.#endpoint.lines(["export"], options);
   }
 
   /** Adds up to 8 MiB of exported lines, all or nothing. */
@@ -248,17 +234,17 @@ export class Queue<Body = unknown> {
 
   /** Ready messages by priority. */
   depth(options?: CallOptions): Promise<Depth> {
-    return this.#read(["depth"], options);
+    return this.#endpoint.read(["depth"], options);
   }
 
   async history(options?: { minutes?: number } & CallOptions): Promise<HistoryMinute[]> {
-    return (await this.#read<{ minutes: HistoryMinute[] }>(["history"], options)).minutes;
+    return (await this.#endpoint.read<{ minutes: HistoryMinute[] }>(["history"], options)).minutes;
   }
 
   /** The queue's counts, at once and then as they change. It connects again whenever the server ends the stream. */
   async *events(options: CallOptions = {}): AsyncGenerator<QueueEvent> {
     for (;;) {
-      for await (const line of lines(this.#transport, this.#reading(["events"], options))) {
+      for await (const line of this.#endpoint.lines(["events"], options)) {
         if (line.startsWith("data:")) yield JSON.parse(line.slice(5));
       }
       await sleep(RECONNECT_MS, options.signal);
@@ -267,24 +253,24 @@ export class Queue<Body = unknown> {
 
   /** The boost list in force. */
   boosts(options?: CallOptions): Promise<BoostList> {
-    return this.#read(["boost"], options);
+    return this.#endpoint.read(["boost"], options);
   }
 
   async boost(group: string, options?: CallOptions): Promise<void> {
-    await this.#write("PUT", ["boost", group], options, { repeat: always });
+    await this.#endpoint.write("PUT", ["boost", group], options, { repeat: always });
   }
 
   async unboost(group: string, options?: CallOptions): Promise<void> {
-    await this.#write("DELETE", ["boost", group], options);
+    await this.#endpoint.write("DELETE", ["boost", group], options);
   }
 
   schedules(options?: request.ListOptions): Listing<Schedule<Body>> {
-    return listing(this.#transport, this.#path(["schedules"]), options, this.#codec.read);
+    return this.#endpoint.list("schedules", options);
   }
 
   /** A schedule with its next runs and its history. */
   getSchedule(name: string, options?: request.RunsOptions): Promise<Schedule<Body>> {
-    return this.#read(["schedules", name], options);
+    return this.#endpoint.read(["schedules", name], options);
   }
 
   putSchedule(
@@ -304,7 +290,7 @@ export class Queue<Body = unknown> {
   }
 
   deleteSchedule(name: string, options?: CallOptions): Promise<void> {
-    return this.#write("DELETE", ["schedules", name], options);
+    return this.#endpoint.write("DELETE", ["schedules", name], options);
   }
 
   async #configure(
@@ -313,7 +299,7 @@ export class Queue<Body = unknown> {
     { signal }: CallOptions = {},
   ): Promise<QueueInfo> {
     // The secret that `deliver` may generate is shown once, so a second try would succeed without it.
-    return this.#send(method, [], { body: stringify(settings), signal, repeat: () => !settings.deliver });
+    return this.#endpoint.send(method, [], { body: stringify(settings), signal, repeat: () => !settings.deliver });
   }
 
   async #saveSchedule(
@@ -323,7 +309,7 @@ export class Queue<Body = unknown> {
     { signal }: CallOptions = {},
   ): Promise<Schedule<Body>> {
     const body = message ? withMember(stringify(fields), "message", this.#codec.write(message)) : stringify(fields);
-    return this.#send(method, ["schedules", name], { body, signal, repeat: always });
+    return this.#endpoint.send(method, ["schedules", name], { body, signal, repeat: always });
   }
 
   async #pushAll(messages: string[], options: request.PushOptions, call?: Partial<Call>): Promise<Pushed[]> {
@@ -340,7 +326,7 @@ export class Queue<Body = unknown> {
   ): Promise<Reply> {
     const { signal, idempotencyKey, ...query } = options;
     const { headers, repeat } = idempotent(idempotencyKey);
-    return this.#send("POST", steps, {
+    return this.#endpoint.send("POST", steps, {
       query: { ...query, create: this.#create },
       body,
       signal,
@@ -360,7 +346,7 @@ export class Queue<Body = unknown> {
     const fields = stringify(options);
     const send = async (entries: string[]): Promise<boolean[]> => {
       const body = withMember(fields, "receipts", `[${[...new Set(entries)]}]`);
-      const reply = await this.#send<{ lost: string[] }>("POST", [step], { body, repeat: always });
+      const reply = await this.#endpoint.send<{ lost: string[] }>("POST", [step], { body, repeat: always });
       const lost = new Set(reply.lost.map(stringify));
       return entries.map((entry) => lost.has(entry));
     };
@@ -371,34 +357,6 @@ export class Queue<Body = unknown> {
     );
     const lost = all.filter((_, index) => isLost[index]);
     return { [verb]: all.length - lost.length, lost } as Settled<Verb>;
-  }
-
-  /** A GET whose options are its query. */
-  #read<Reply>(steps: string[], options?: CallOptions, call?: Partial<Call>): Promise<Reply> {
-    return this.#transport.json<Reply>({ ...this.#reading(steps, options), ...call }, this.#codec.read);
-  }
-
-  #reading(steps: string[], { signal, ...query }: CallOptions = {}): Call {
-    return { method: "GET", path: this.#path(steps), query, signal, repeat: always };
-  }
-
-  /** A request whose options are its body. */
-  async #write<Reply>(
-    method: Call["method"],
-    steps: string[],
-    options: object = {},
-    call?: Partial<Call>,
-  ): Promise<Reply> {
-    const { signal, ...fields } = options as CallOptions;
-    return this.#send(method, steps, { body: method === "DELETE" ? undefined : stringify(fields), signal, ...call });
-  }
-
-  #send<Reply>(method: Call["method"], steps: string[], call: Partial<Call>): Promise<Reply> {
-    return this.#transport.json<Reply>({ method, path: this.#path(steps), ...call }, this.#codec.read);
-  }
-
-  #path(steps: string[]): string[] {
-    return ["queues", this.name, ...steps];
   }
 }
 

@@ -1,8 +1,9 @@
 import type { IssuedToken, Quotas, Scope, TenantInfo, TokenInfo } from "../protocol/wire.ts";
 import { stringify } from "./bodies.ts";
-import { type Listing, listing } from "./listing.ts";
+import { Endpoint } from "./endpoint.ts";
+import type { Listing } from "./listing.ts";
 import type { CallOptions, Duration, ListOptions } from "./requests.ts";
-import { always, type Call, type Transport } from "./transport.ts";
+import { always, type Transport } from "./transport.ts";
 
 export interface TenantSettings {
   quotas?: Quotas;
@@ -22,41 +23,37 @@ export interface TokenRequest {
 /** A handle on one tenant. */
 export class Tenant {
   readonly name: string;
-  readonly #transport: Transport;
+  readonly #endpoint: Endpoint;
 
   constructor(transport: Transport, name: string) {
     this.name = name;
-    this.#transport = transport;
+    this.#endpoint = new Endpoint(transport, ["tenants", name]);
   }
 
   /** Makes the tenant, or replaces its settings. */
   async put(settings: TenantSettings = {}, { signal }: CallOptions = {}): Promise<TenantInfo> {
-    return this.#send("PUT", [], { body: stringify(settings), signal, repeat: always });
+    return this.#endpoint.send("PUT", [], { body: stringify(settings), signal, repeat: always });
   }
 
-  info({ signal }: CallOptions = {}): Promise<TenantInfo> {
-    return this.#send("GET", [], { signal, repeat: always });
+  info(options?: CallOptions): Promise<TenantInfo> {
+    return this.#endpoint.read([], options);
   }
 
   /** Deletes the tenant with all its queues and tokens. */
-  delete({ signal }: CallOptions = {}): Promise<void> {
-    return this.#send("DELETE", [], { signal });
+  delete(options?: CallOptions): Promise<void> {
+    return this.#endpoint.write("DELETE", [], options);
   }
 
   /** The reply is the only place where `token` is ever shown. */
   async createToken(request: TokenRequest, { signal }: CallOptions = {}): Promise<IssuedToken> {
-    return this.#send("POST", ["tokens"], { body: stringify(request), signal });
+    return this.#endpoint.send("POST", ["tokens"], { body: stringify(request), signal });
   }
 
   tokens(options?: ListOptions): Listing<TokenInfo> {
-    return listing(this.#transport, ["tenants", this.name, "tokens"], options);
+    return this.#endpoint.list("tokens", options);
   }
 
-  revokeToken(id: string, { signal }: CallOptions = {}): Promise<void> {
-    return this.#send("DELETE", ["tokens", id], { signal });
-  }
-
-  #send<Reply>(method: Call["method"], steps: string[], call: Partial<Call>): Promise<Reply> {
-    return this.#transport.json({ method, path: ["tenants", this.name, ...steps], ...call });
+  revokeToken(id: string, options?: CallOptions): Promise<void> {
+    return this.#endpoint.write("DELETE", ["tokens", id], options);
   }
 }

@@ -64,7 +64,7 @@ export class Transport {
   }
 
   /** Reads the whole reply within each try. */
-  json<Reply>(call: Call, parse: (text: string) => Reply = JSON.parse): Promise<Reply> {
+  json<Reply>(call: Call, parse: (text: string) => Reply): Promise<Reply> {
     return this.send(call, async (response) =>
       response.status === 204 ? (undefined as Reply) : parse(await response.text()),
     );
