@@ -25,6 +25,7 @@ const program = new Command("firstout")
   .description("A durable priority queue over HTTP")
   .version(manifest.version)
   .configureHelp({ showGlobalOptions: true })
+  .showHelpAfterError("Add --help to see the usage.")
   .addHelpText("after", FIRST_STEPS)
   .addCommand(serveCommand());
 addConnectionOptions(program).option("--json", "print JSON, also on a terminal");

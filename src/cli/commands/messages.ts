@@ -57,7 +57,8 @@ function addDead(dead: Command): void {
         () => "Redriving",
         () => queueOf(command, BULK).redrive(ids.length > 0 ? { ids } : {}),
       );
-      const skipped = result.skipped > 0 ? ` Skipped ${result.skipped}: not dead, or the key is held.` : "";
+      const skipped =
+        result.skipped > 0 ? ` Skipped ${result.skipped}: not dead, the key is held, or there is no room.` : "";
       printDone(command, result, `Redrove ${counted(result.redriven, "message")}.${skipped}`);
       if (ids.length > 0 && result.skipped > 0) process.exitCode = 1;
     });

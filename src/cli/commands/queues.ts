@@ -1,24 +1,15 @@
 import type { Command } from "commander";
-import { type Firstout, FirstoutError, type MoveOptions, type QueueInfo, type Settings } from "../../client/index.ts";
-import { addOptions, duration, given, jsonObject, list, option, wholeNumber } from "../arguments.ts";
+import { type Firstout, FirstoutError, type MoveOptions, type QueueInfo } from "../../client/index.ts";
+import { addOptions, option } from "../arguments.ts";
 import { BULK, connect, queueOf } from "../connection.ts";
 import { Failure } from "../failure.ts";
+import { settingOptions, settingsOf } from "../settings.ts";
 import { confirm, yesOption } from "../terminal/confirm.ts";
-import { counted, print, printDone, printList } from "../terminal/output.ts";
+import { counted, printDone, printList } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";
-import { type Cell, facts } from "../terminal/table.ts";
+import { printQueue } from "../terminal/queue.ts";
 import { purge, STATES } from "./messages.ts";
 
-const settingOptions = [
-  option("--priorities <names>", "names in place of numbers, most urgent first: high,medium,low", list),
-  option("--order <order>", "which numbers are more urgent").choices(["highest", "lowest"]),
-  option("--default-priority <priority>", "of a message that has none"),
-  option("--ttl <duration>", "after which a message expires", duration),
-  option("--max-attempts <count>", "leases before a message dies", wholeNumber),
-  option("--lease <duration>", "the length of a lease", duration),
-  option("--capacity <count>", "the most live messages", wholeNumber),
-  option("--concurrency <count>", "the most messages leased at once", wholeNumber),
-];
 const ANY_SETTING = "any settings, as JSON or as @FILE";
 
 const SWITCHES = [
@@ -128,11 +119,6 @@ function unlessMissing(error: unknown): undefined {
   throw error;
 }
 
-async function settingsOf(command: Command): Promise<Settings> {
-  const { settings = "{}" } = command.opts();
-  return { ...(await jsonObject("--settings", settings)), ...given(command, settingOptions) };
-}
-
 async function create(name: string, { replace }: { replace?: boolean }, command: Command): Promise<void> {
   const queue = queueOf(command);
   const settings = await settingsOf(command);
@@ -157,25 +143,5 @@ async function move(command: Command, target: string, { state }: MoveOptions): P
     }
   });
   printDone(command, total, `${status()} to ${target}.`);
-  if (total.remaining > 0) throw new Failure(`${target} refused ${counted(total.remaining, "message")}, which stayed.`);
-}
-
-function printQueue(command: Command, queue: QueueInfo): void {
-  const { name, paused, closed, counts, byPriority, oldestReadyAt, settings } = queue;
-  print(command, queue, () => {
-    const state = facts({
-      name,
-      status: [paused && "paused", closed ? "closed" : "open"].filter(Boolean).join(", "),
-      ...counts,
-      "ready by priority": byPriority.map(({ priority, ready }) => `${priority} ${ready}`).join(", ") || undefined,
-      "oldest ready": oldestReadyAt,
-      "waiting consumers": queue.waiting,
-      bytes: queue.bytes,
-    });
-    const cells = Object.entries(settings).map(([setting, value]): [string, Cell] => [
-      setting,
-      typeof value === "object" && value ? JSON.stringify(value) : value,
-    ]);
-    return `${state}\n\n${facts(Object.fromEntries(cells))}`;
-  });
+  if (total.remaining > 0) throw new Failure(`${target} refuses the next messages, so ${total.remaining} stayed.`);
 }

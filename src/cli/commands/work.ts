@@ -15,6 +15,7 @@ export function addWork(program: Command): void {
   const command = program
     .command("work <queue> <command...>")
     .usage("[options] <queue> -- <command...>")
+    .showHelpAfterError("Put -- before the command, so that its flags stay its own.")
     .summary("run a command for each message")
     .description(
       "Run a command for each message, with the body on standard input and no shell. " +

@@ -1,5 +1,4 @@
 import { parseJson } from "../../protocol/json.ts";
-import { duration } from "../arguments.ts";
 import { Failure } from "../failure.ts";
 import type { Field } from "./fields.ts";
 
@@ -21,7 +20,7 @@ export function fieldValue(field: Field, cell: string, style: CellStyle): unknow
     case "ttl":
     case "lease":
     case "maxLease":
-      return duration(text.replace(/^[\d.,'’\s]*\d/, (amount) => plainNumber(amount, style)));
+      return quantity(text, style);
     case "onDuplicate":
       return text.toLowerCase();
     case "escalate":
@@ -31,6 +30,14 @@ export function fieldValue(field: Field, cell: string, style: CellStyle): unknow
     default:
       return text;
   }
+}
+
+const LEADING_NUMBER = /^[+-]?[\d.,'’\s]*\d(e[+-]?\d+)?/i;
+
+/** A number, or else text such as `1.5h`, which the server judges. */
+function quantity(cell: string, style: CellStyle): number | string {
+  const text = cell.replace(LEADING_NUMBER, (amount) => plainNumber(amount, style));
+  return /^-?\d+(\.\d+)?(e[+-]?\d+)?$/i.test(text) && Number.isFinite(Number(text)) ? Number(text) : text;
 }
 
 const WITH_POINT = /^[+-]?(\d+|[1-9]\d{0,2}([,'’\s]\d{3})+)(\.\d+)?(e[+-]?\d+)?$/i;

@@ -67,6 +67,12 @@ describe("CSV", () => {
     ['body,priority\nx,"1.234,5"', {}, { priority: "1234.5" }],
     ["body,priority\nx,1.234", {}, { priority: "1.234" }],
     ["body;priority\nx;1.234", { decimal: "," }, { priority: "1234" }],
+    [
+      "body;ttl;maxAttempts;priority\nx;8,64E+04;+3E+00;1,5E+01",
+      {},
+      { ttl: 86_400, maxAttempts: 3, priority: "1.5E+01" },
+    ],
+    ["body,ttl\nx,1e999", {}, { ttl: "1e999" }],
     ["body;delay\nx;1,5h", {}, { delay: "1.5h" }],
     ['body,escalate,attributes\nx,FALSE,"{""a"":""b""}"', {}, { escalate: false, attributes: { a: "b" } }],
     ['body\n"[1.10]"', { parseBody: true }, { body: "[1.10]" }],
