@@ -63,7 +63,7 @@ test("lists described tools whose schemas stand alone, as docs/mcp.md does", asy
   const effect = ({ readOnlyHint, destructiveHint }) =>
     readOnlyHint ? "read-only" : destructiveHint ? "destructive" : "changes";
   const page = readPage("docs/mcp.md");
-  const documented = [...page.matchAll(/^\| `(\w+)` \|.*\| ([\w-]+) \|$/gm)].map(([, ...row]) => row);
+  const documented = [...page.matchAll(/^\| `(\w+)` +\|.*\| ([\w-]+) +\|$/gm)].map(([, ...row]) => row);
   expect(tools.map(({ name, annotations }) => [name, effect(annotations)])).toEqual(documented);
   expect(tools.length).toBeGreaterThanOrEqual(13);
 });

@@ -1,6 +1,11 @@
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { queueAt, serverForTest } from "../http.ts";
-import { readPage, runCurlBlocks } from "../markdown.ts";
+import { codeBlocks, ROOT, readPage, runCurlBlocks } from "../markdown.ts";
+import { CLI, environmentWith } from "../server.ts";
+
+const run = promisify(execFile);
 
 test("the examples of docs/api.md give the replies shown", async () => {
   await runCurlBlocks(readPage("docs/api.md"), await serverForTest());
@@ -15,4 +20,21 @@ test("the recipes give the replies shown, and leave nothing else in their queues
   expect(await left("scores")).toEqual(["ada", "cyd"]);
   expect(await left("frontier")).toEqual([]);
   expect(await left("videos")).toEqual(["a.mp4"]);
+});
+
+test("the first lines of docs/cli.md push a message and hand it to a command", async () => {
+  const { url } = await serverForTest();
+  const [lines] = codeBlocks(readPage("docs/cli.md"), "sh");
+  const script = `firstout() { "$NODE" "$CLI" "$@"; }\n${lines}`;
+  const env = environmentWith({ FIRSTOUT_URL: url, NODE: process.execPath, CLI });
+  const { stdout } = await run("bash", ["-ec", script], { env });
+  expect(stdout.split("\n").at(-1)).toBe('{"to":"ada@example.com"}');
+});
+
+test("the first program of docs/client.md pushes a message and consumes it", async () => {
+  const { url } = await serverForTest();
+  const [program = ""] = codeBlocks(readPage("docs/client.md"), "ts");
+  const args = ["--input-type=module-typescript", "--eval", program.replace("http://127.0.0.1:8787", url)];
+  const { stdout } = await run(process.execPath, args, { cwd: ROOT, env: environmentWith() });
+  expect(stdout).toBe("ada@example.com\n");
 });

@@ -1,17 +1,14 @@
 import { globSync } from "node:fs";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { queueAt } from "../http.ts";
 import { ROOT, readPage } from "../markdown.ts";
-import { type Server, startServer } from "../server.ts";
+import { startServer } from "../server.ts";
+
+const server = await startServer();
+afterAll(() => server.stop());
 
 /** The OpenAPI document is made from the route table and the validating schemas, so it stands for the code here. */
-let openApi;
-let server: Server;
-beforeAll(async () => {
-  server = await startServer();
-  openApi = await (await fetch(`${server.url}/openapi.json`)).json();
-});
-afterAll(() => server.stop());
+const openApi = await (await fetch(`${server.url}/openapi.json`)).json();
 
 const api = readPage("docs/api.md");
 const reference = api + readPage("docs/tenants.md") + readPage("docs/schedules.md");
@@ -24,7 +21,7 @@ const operations = () =>
 /** The names that `text` does not have in code spans. */
 function missingFrom(text: string, names: string[]) {
   expect(names.length).toBeGreaterThan(10);
-  const spans = text.replace(/^```.*?^```$/gms, "").match(/`[^`]+`/g) ?? [];
+  const spans = text.replace(/^```.*?^```$/gms, "").match(/`[^`\n]+`/g) ?? [];
   const words = new Set(spans.flatMap((span) => span.match(/\w+/g) ?? []));
   return [...new Set(names)].filter((name) => !words.has(name));
 }
@@ -48,7 +45,7 @@ test("every field and query parameter is named on some page", () => {
 });
 
 test("the table of errors has every code with its status", () => {
-  const rows = [...section("Errors").matchAll(/^\| (\d{3}) \| `(\w+)`/gm)];
+  const rows = [...section("Errors").matchAll(/^\| (\d{3}) +\| `(\w+)`/gm)];
   const statusOf = Object.fromEntries(rows.map(([, status, code]) => [code, status]));
   expect(Object.keys(statusOf)).toEqual(openApi.components.schemas.Problem.properties.code.enum);
   for (const [status, { description }] of operations().flatMap(({ responses }) => Object.entries(responses))) {
