@@ -45,13 +45,13 @@ export function makeRoom(tick: Tick, rank: number, surplus: Slice): void {
 }
 
 function victimFor(tick: Tick, rank: number, withinLevel: boolean): Message | undefined {
-  const { onFull, ties } = tick.settings;
+  const { onFull, ties, groups } = tick.settings;
   if (onFull === "dropOldest") {
     const oldestOn = (shelf: Shelf): Range =>
       withinLevel
         ? { order: byUrgency, prefix: [shelf, rank], reverse: ties === "newest" }
         : { order: byArrival, prefix: [shelf] };
-    return firstUnleased(tick, oldestOn, byArrival.compare);
+    return firstUnleased(tick, oldestOn, withinLevel && groups?.fair ? byUrgency.compare : byArrival.compare);
   }
   if (onFull === "reject" || withinLevel) return undefined;
   const lastOn = (shelf: Shelf): Range => ({ order: byUrgency, prefix: [shelf], reverse: true });
