@@ -28,7 +28,8 @@ export function failureResponse(request: Request, error: unknown): Response {
   return new Response(JSON.stringify({ ...problem, requestId }), { status, headers });
 }
 
-function refusalFor(error: unknown): Refusal {
+/** What a caller is told of anything thrown. */
+export function refusalFor(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   const { message, overloaded, retryable, durableObjectReset }: ObjectError =
     error instanceof Error ? error : new Error();

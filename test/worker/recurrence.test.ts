@@ -1,8 +1,9 @@
 import * as fc from "fast-check";
 import { RRuleTemporal } from "rrule-temporal";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import type { Recurrence } from "../../src/protocol/schedules.ts";
 import { checkRecurrence, nextRuns } from "../../src/queue/recurrence/index.ts";
+import { clockTimes, timesFrom } from "../../src/queue/recurrence/times.ts";
 import { range } from "./api.ts";
 
 const NOW = Date.parse("2027-01-01T00:00Z");
@@ -224,6 +225,13 @@ it.each<[Partial<Recurrence>, string, RegExp]>([
   expect(() => checkRecurrence(recurrence(given), NOW)).toThrow(
     expect.objectContaining({ code: "invalid_request", particulars: { field }, message: expect.stringMatching(cause) }),
   );
+});
+
+it("finds the next of a day's 86,400 times in a few steps", () => {
+  const times = clockTimes(range(24), range(60), range(60));
+  const steps = vi.spyOn(times, "at");
+  expect(timesFrom(times, 80_000_500).next().value).toBe(80_001_000);
+  expect(steps.mock.calls.length).toBeLessThan(20);
 });
 
 describe("any rrule", () => {

@@ -1,5 +1,5 @@
 import { evictDurableObject, runDurableObjectAlarm, runInDurableObject } from "cloudflare:test";
-import { expect, it, onTestFinished } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import { bindings, type Caller, holder, newTenant, operator } from "../access/deployment.ts";
 import { at, pass, range, useStoppedClock } from "../api.ts";
 
@@ -164,6 +164,19 @@ it("waits on after the queue's object has been reset", async () => {
   await evictDurableObject(stub);
   await runDurableObjectAlarm(stub);
   expect((await worker.next()).data).toBe("a");
+});
+
+it("says that a restart cut a frame off, under the id of its line in the log", async () => {
+  const { worker, stub } = await setUp();
+  const log = vi.spyOn(console, "error").mockImplementation(() => {});
+  onTestFinished(() => log.mockRestore());
+  const run = () => Promise.reject(Object.assign(new Error("Reset by the test."), { durableObjectReset: true }));
+  await runInDurableObject(stub, ({ calls }) => {
+    calls.env = { FIRSTOUT_QUEUES: { getByName: () => ({ run }) } };
+  });
+  const { error, requestId } = await worker.ask({ type: "produce", data: "secret" });
+  expect(error).toContain("interrupted by a restart");
+  expect(log.mock.calls).toEqual([[expect.stringContaining(`"requestId":"${requestId}"`)]]);
 });
 
 it("holds each frame to the token's scopes and queues", async () => {

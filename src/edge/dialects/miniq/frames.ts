@@ -1,10 +1,11 @@
 import type { Command } from "../../../protocol/commands.ts";
 import { frameText } from "../../../protocol/frames.ts";
 import { isObject, parseJson } from "../../../protocol/json.ts";
+import { logFailure } from "../../../protocol/log.ts";
 import { Refusal } from "../../../protocol/refusal.ts";
 import { validate } from "../../../protocol/validate.ts";
 import { name } from "../../../protocol/values.ts";
-import { problemOf } from "../../../queue/failure.ts";
+import { refusalFor } from "../../failure.ts";
 import { DEFAULT_CHANNEL, jobLayout, pushJob } from "./jobs.ts";
 
 /** A push, with the `status` that confirms it, or else a request for one job. */
@@ -28,8 +29,12 @@ export function parseFrame(data: string | ArrayBuffer): Frame {
   throw new Refusal("invalid_request", "Invalid message type or missing required fields");
 }
 
+/** A failure that is not a refusal is logged, and the request id joins the two. */
 export function errorFrame(error: unknown): string {
-  return JSON.stringify({ error: problemOf(error).detail });
+  if (error instanceof Refusal) return JSON.stringify({ error: error.message });
+  const requestId = crypto.randomUUID();
+  logFailure("frame_failed", error, { requestId });
+  return JSON.stringify({ error: refusalFor(error).message, requestId });
 }
 
 function fieldsOf(data: string | ArrayBuffer): Record<string, unknown> {
