@@ -19,11 +19,12 @@ import {
   tenantService,
 } from "../protocol/tenants.ts";
 import { toMs } from "../protocol/values.ts";
-import type { Problem, TenantInfo } from "../protocol/wire.ts";
-import { type Head, instant, TenantDatabase } from "./database.ts";
+import type { Problem } from "../protocol/wire.ts";
+import { type Head, TenantDatabase } from "./database.ts";
 import { deleteSlice } from "./deletion.ts";
 import { addQueue, listQueues, removeQueue } from "./queues.ts";
 import { delist, enlist, listTenants } from "./roster.ts";
+import { blankHead, configured, infoOf } from "./settings.ts";
 import { type StoredToken, Tokens } from "./tokens.ts";
 
 const NO_CONTENT: Reply = { status: 204, json: "" };
@@ -173,27 +174,6 @@ async function attempt<T>(action: () => T | Promise<T>): Promise<Refusable<T>> {
 
 function reply(value: unknown, status: Reply["status"] = 200): Reply {
   return { status, json: JSON.stringify(value) };
-}
-
-function blankHead(name: string, createdAt: number | null): Head {
-  return { tenancy: { name }, createdAt, queues: 0, tokens: 0 };
-}
-
-/** A jurisdiction that is left out stays: it is a promise, and part of every queue's address. */
-function configured(head: Head, settings: TenantSettings): Head {
-  const { name, jurisdiction: before } = head.tenancy;
-  const jurisdiction = settings.jurisdiction === undefined ? before : (settings.jurisdiction ?? undefined);
-  if (jurisdiction !== before && head.queues > 0) {
-    const detail = "`jurisdiction` cannot change while the tenant has queues: export and delete them first.";
-    throw new Refusal("queue_not_empty", detail, { field: "jurisdiction" });
-  }
-  const locationHint = settings.locationHint ?? undefined;
-  return { ...head, tenancy: { name, quotas: settings.quotas, jurisdiction, locationHint } };
-}
-
-function infoOf({ tenancy, createdAt, queues, tokens }: Head): TenantInfo {
-  const { name, quotas = {}, jurisdiction = null, locationHint = null } = tenancy;
-  return { name, createdAt: instant(createdAt), quotas, jurisdiction, locationHint, usage: { queues, tokens } };
 }
 
 function sessionOf({ tenancy }: Head, token?: StoredToken): Session {
