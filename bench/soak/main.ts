@@ -15,10 +15,12 @@ const LEASE_SECONDS = 4;
 /** Pushes, and acks, that must be confirmed between two kills. On a slow machine the run is longer, not emptier. */
 const WORK_PER_LIFE = 500;
 const KILL_JITTER_MS = 300;
-const STALL_SECONDS = 120;
+const STALL_SECONDS = 60;
 
-/** Returns the queue as it is once it has been drained. */
-async function soak(server: Server, traffic: Traffic, kills: number): Promise<QueueInfo> {
+type Totals = QueueInfo["totals"];
+
+/** Returns the server's own counts, once the queue has been drained. */
+async function soak(server: Server, traffic: Traffic, kills: number): Promise<Totals> {
   const connect = (): Queue<string> => new Firstout({ url: server.url, retries: Infinity }).queue<string>("soak");
   const queue = connect();
   await queue.put({ lease: LEASE_SECONDS, maxAttempts: 1000 });
@@ -29,7 +31,7 @@ async function soak(server: Server, traffic: Traffic, kills: number): Promise<Qu
   const killing = killRepeatedly(server, traffic, kills).then(() => killed.abort());
   const closing = Promise.all([killing, ...producers]).then(() => queue.close());
   await Promise.race([Promise.all([closing, ...consumers]), failOnStall(traffic)]);
-  return queue.info();
+  return (await queue.info()).totals;
 }
 
 async function killRepeatedly(server: Server, traffic: Traffic, kills: number): Promise<void> {
@@ -44,24 +46,30 @@ async function killRepeatedly(server: Server, traffic: Traffic, kills: number): 
   }
 }
 
+/** Acks beyond the number of pushes are no progress, or a queue that repeats for ever would never end the run. */
 async function failOnStall(traffic: Traffic): Promise<never> {
-  for (let acks = -1; acks < traffic.confirmedAcks; await sleep(STALL_SECONDS * 1000)) acks = traffic.confirmedAcks;
-  throw new Error(`No message has been acked for ${STALL_SECONDS} seconds.`);
+  const progress = (): number => Math.min(traffic.confirmedAcks, traffic.ledger.pushes.size);
+  for (let idleSeconds = 0; idleSeconds < STALL_SECONDS; ) {
+    const before = progress();
+    await sleep(1000);
+    idleSeconds = progress() > before ? 0 : idleSeconds + 1;
+  }
+  throw new Error(`The queue is not drained, and has made no progress for ${STALL_SECONDS} seconds.`);
 }
 
-/** Prints the account, and returns whether it is clean. */
-function report(ledger: Ledger, { totals }: QueueInfo): boolean {
+/** Prints the account, and returns whether it is clean. A run that broke off has no `totals`, and never is. */
+function report(ledger: Ledger, totals: Totals | undefined): boolean {
   const { faults, repeatedAfterLapse } = accountFor(ledger);
   const line = (name: string, count: number, examples: string[] = []): void =>
     console.log(`${name.padEnd(32)}${String(count).padStart(8)}  ${examples.slice(0, 5).join(" ")}`.trimEnd());
   line("pushes confirmed", ledger.pushes.size);
-  line("pushed, by the server's count", totals.pushed);
-  line("acked, by the server's count", totals.acked);
+  if (totals) line("pushed, by the server's count", totals.pushed);
+  if (totals) line("acked, by the server's count", totals.acked);
   line("repeated after a lapsed lease", repeatedAfterLapse);
   line("repeated early", faults.repeatedEarly.length, faults.repeatedEarly);
   line("lost", faults.lost.length, faults.lost);
   line("unexpected", faults.unexpected.length, faults.unexpected);
-  const countsAgree = totals.pushed === ledger.pushes.size && totals.acked === ledger.pushes.size;
+  const countsAgree = totals?.pushed === ledger.pushes.size && totals.acked === ledger.pushes.size;
   return countsAgree && Object.values(faults).every((ids) => ids.length === 0);
 }
 
@@ -71,10 +79,8 @@ async function run({ short }: { short: boolean }): Promise<never> {
   const startedAt = performance.now();
   const server = await startServer();
   const traffic = new Traffic();
-  const isClean = await soak(server, traffic, kills).then(
-    (drained) => report(traffic.ledger, drained),
-    (error) => console.error(error),
-  );
+  const totals = await soak(server, traffic, kills).catch((error) => void console.error(error));
+  const isClean = report(traffic.ledger, totals);
   await server.stop();
   if (!isClean) console.error(`The server's output:\n${server.output()}`);
   console.log(`${isClean ? "Passed" : "FAILED"} in ${Math.round((performance.now() - startedAt) / 1000)} s.`);
