@@ -7,6 +7,12 @@ import { CLI, environmentWith } from "../server.ts";
 
 const run = promisify(execFile);
 
+test("the README's curl lines create a queue, pop the urgent message and delete the queue", async () => {
+  const server = await serverForTest();
+  expect(await runCurlBlocks(readPage("README.md"), server)).toHaveLength(5);
+  expect((await fetch(`${server.url}/v1/queues/jobs`)).status).toBe(404);
+});
+
 test("the examples of docs/api.md give the replies shown", async () => {
   await runCurlBlocks(readPage("docs/api.md"), await serverForTest());
 });
@@ -31,9 +37,9 @@ test("the first lines of docs/cli.md push a message and hand it to a command", a
   expect(stdout.split("\n").at(-1)).toBe('{"to":"ada@example.com"}');
 });
 
-test("the first program of docs/client.md pushes a message and consumes it", async () => {
+test.each(["README.md", "docs/client.md"])("the first program of %s pushes a message and consumes it", async (page) => {
   const { url } = await serverForTest();
-  const [program = ""] = codeBlocks(readPage("docs/client.md"), "ts");
+  const [program = ""] = codeBlocks(readPage(page), "ts");
   const args = ["--input-type=module-typescript", "--eval", program.replace("http://127.0.0.1:8787", url)];
   const { stdout } = await run(process.execPath, args, { cwd: ROOT, env: environmentWith() });
   expect(stdout).toBe("ada@example.com\n");
