@@ -33,9 +33,7 @@ export class Driver {
   async run(sketch) {
     advance(this.model, Date.now());
     const operation = this.filledIn(sketch);
-    const expected = this.predict(operation);
-    this.compare(operation, expected, await this.send(operation));
-    return expected;
+    this.compare(operation, this.predict(operation), await this.send(operation));
   }
 
   async runTogether(sketches) {
@@ -45,7 +43,6 @@ export class Driver {
     const expected = operations.map((operation) => this.predict(operation));
     const actual = await inOneTick(operations.map((operation) => () => this.send(operation)));
     for (const [at, operation] of operations.entries()) this.compare(operation, expected[at], actual[at]);
-    return expected;
   }
 
   /** Starts an operation that may wait. `tryAnswer` has the model answer it if it should be answered by now. */
@@ -77,12 +74,17 @@ export class Driver {
     await this.checkAlarm();
   }
 
-  /** The alarm comes first, since any request would set one that is missing. */
+  /**
+   * Compares every count and every field of every message, so that a refusal or a read can leave no trace.
+   * The alarm comes first, since any request would set one that is missing.
+   */
   async check() {
     await this.checkAlarm();
     advance(this.model, Date.now());
-    const operation = { op: "describe" };
-    this.compare(operation, answer(this.model, operation), await this.send(operation));
+    const operations = [{ op: "describe" }, { op: "export" }];
+    const replies = await Promise.all(operations.map((operation) => this.send(operation)));
+    for (const [at, operation] of operations.entries())
+      this.compare(operation, answer(this.model, operation), replies[at]);
   }
 
   private async checkAlarm() {
@@ -107,7 +109,7 @@ export class Driver {
   private compare({ op }, expected, actual) {
     this.aliases.learn(expected, actual);
     expect(this.aliases.toAliases(actual), `${op} on ${this.model.name}`).toEqual(withoutUndefined(expected));
-    this.outcomes.add(expected.refused ?? op);
+    if (!foundNothing(expected)) this.outcomes.add(expected.refused ?? op);
   }
 
   /** Fills in the placeholders: mostly with what is there to be had, and now and then with what is stale. */
@@ -135,6 +137,12 @@ export class Driver {
     };
     return JSON.parse(JSON.stringify(sketch), (_, value) => (value?.pick ? picks[value.pick](value.index) : value));
   }
+}
+
+/** Such as a pop of no message, or an ack of none. */
+function foundNothing(reply) {
+  const [first] = Array.isArray(reply) ? [reply] : Object.values(reply);
+  return first === 0 || first === null || first?.length === 0;
 }
 
 const withoutUndefined = (value) => JSON.parse(JSON.stringify(value));

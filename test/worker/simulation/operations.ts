@@ -63,8 +63,8 @@ const selectors = { count: oneOf(undefined, 2, 3, 6), from: oneIn(6, oneOf("back
 const leasing = { ...selectors, duration: oneIn(2, duration) };
 const receipts = list(pick("receipt"), 3);
 const ids = list(pick("id"), 5);
-const reference = weighted([3, fields({ id: pick("id") })], [1, fields({ key })]);
-const ifMatch = oneIn(8, oneOf('"stale"', "*"));
+const reference = weighted([5, fields({ id: pick("id") })], [1, fields({ key })]);
+const ifMatch = oneIn(4, oneOf('"stale"', "*"));
 const giveBack = { receipts, delay: oneIn(2, delay), priority: oneIn(4, priority) };
 const orNull = (value) => weighted([3, value], [1, fc.constant(null)]);
 const change = fields({
@@ -121,35 +121,47 @@ const definition = joined(
   oneOf({}, { missed: "skip" }, { missed: "all", maxRuns: 8 }, { maxRuns: 2 }),
 );
 
+export const toggle = (...actions) => operation("toggle", { action: oneOf(...actions) });
+
 export const push = weighted(
   [1, operation("push", { message, idempotencyKey })],
   [2, operation("push", { messages: list(message, 7), idempotencyKey })],
 );
 
+export const lease = weighted(
+  [1, operation("lease", leasing)],
+  [1, operation("lease", { count: oneOf(2, 4), duration: oneIn(2, duration) })],
+);
+
+const commit = joined(
+  operation("commit", {
+    ack: oneIn(2, list(pick("receipt"), 2)),
+    push: oneIn(2, list(message, 3)),
+    lease: oneIn(2, fields(leasing)),
+  }),
+  weighted([2, fields({ idempotencyKey })], [1, fields({ pop: fields(selectors) })]),
+);
+
+export const settlement = weighted(
+  [3, operation("ack", { receipts })],
+  [6, operation("nack", { ...giveBack, error: oneIn(2, text), dead: oneOf(undefined, true, false) })],
+  [3, operation("release", giveBack)],
+  [4, operation("extend", { receipts, duration: weighted([2, duration], [1, oneOf(undefined)]) })],
+  [3, commit],
+);
+
 /** Each of these is done within one tick. */
 export const briefOperation = weighted(
-  [26, push],
-  [2, operation("pushRaw", { message: joined(fields({ ...bytes, ...options }), timing, uniqueness), idempotencyKey })],
+  [16, push],
+  [3, operation("pushRaw", { message: joined(fields({ ...bytes, ...options }), timing, uniqueness), idempotencyKey })],
   [5, operation("pop", selectors)],
-  [14, operation("lease", leasing)],
+  [6, lease],
   [2, operation("peek", { ...selectors, count: oneOf(20, 2) })],
-  [4, operation("ack", { receipts })],
-  [6, operation("nack", { ...giveBack, error: oneIn(2, text), dead: oneIn(3, fc.boolean()) })],
-  [3, operation("release", giveBack)],
-  [3, operation("extend", { receipts, duration: oneIn(2, duration) })],
-  [
-    5,
-    joined(
-      operation("commit", {
-        ack: oneIn(2, receipts),
-        push: oneIn(2, list(message, 3)),
-        lease: oneIn(2, fields(leasing)),
-      }),
-      weighted([2, fields({ idempotencyKey })], [1, fields({ pop: fields(selectors) })]),
-    ),
-  ],
+  [4, settlement],
+  [3, commit],
   [3, operation("repeat")],
-  [1, joined(operation("read"), reference)],
+  [2, joined(operation("read"), reference)],
+  [1, joined(operation("download"), reference)],
   [3, joined(operation("position"), reference)],
   [5, joined(operation("update", { change, ifMatch }), reference)],
   [2, joined(operation("remove", { ifMatch }), reference)],
@@ -157,12 +169,12 @@ export const briefOperation = weighted(
   [2, operation("redrive", { ids: list(pick("dead"), 3) })],
   [2, operation("import", { lines: pick("lines"), idempotencyKey })],
   [1, operation("import", { lines: list(message, 4) })],
-  [3, operation("toggle", { action: oneOf("resume", "open", "resume", "open", "pause", "close") })],
+  [6, toggle("resume", "open")],
   [3, patch(fields({ ...some(7, orNull), onFull: oneIn(3, onFull), schema: oneIn(16, orNull(schema)) }))],
   [1, operation("boost", { method: oneOf("PUT", "DELETE"), group })],
-  [2, operation("saveSchedule", { method: oneOf("PUT"), name, definition })],
+  [4, operation("saveSchedule", { method: oneOf("PUT"), name, definition })],
   [1, operation("saveSchedule", { method: oneOf("PATCH"), name, definition: fields({ paused: fc.boolean() }) })],
-  [1, operation("readSchedule", { name })],
+  [2, operation("readSchedule", { name })],
   [1, operation("deleteSchedule", { name })],
 );
 
@@ -173,20 +185,20 @@ export const longOperation = weighted(
     operation("browse", {
       state: oneIn(3, state),
       limit: oneOf(100, 2, 5),
-      offset: oneIn(2, upTo(12)),
+      offset: oneIn(2, upTo(7)),
       reverse: oneIn(2, fc.boolean()),
       keyPrefix: oneIn(10, oneOf("k")),
       contains: oneIn(8, oneOf("1", "é")),
       ...filters,
     }),
   ],
-  [3, operation("export")],
+  [2, operation("export")],
   [
     4,
     operation("move", {
       to: pick("queue"),
       state: oneIn(3, oneOf("ready", "delayed", "dead", "done")),
-      count: oneIn(2, upTo(5)),
+      count: oneOf(undefined, 1, 3, 5),
     }),
   ],
   [3, operation("redrive")],
@@ -200,5 +212,6 @@ const fill = oneIn(2, fc.boolean());
 export const waitingConsumer = fc.oneof(
   operation("pop", { ...selectors, fill }),
   operation("lease", { ...leasing, fill }),
+  operation("peek", { ...selectors, fill }),
 );
 export const waitingProducer = operation("push", { messages: list(message, 3) });

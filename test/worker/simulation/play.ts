@@ -31,11 +31,10 @@ async function take({ seconds = 0, evict, alarm, action }, queue: Driver) {
   if (seconds > 0 && alarm) await queue.fireAlarmIfDue();
   if (action.waiters) return keepWaiting(action, queue);
 
-  const replies = action.together ? await queue.runTogether(action.together) : [await queue.run(action.operation)];
+  if (action.together) await queue.runTogether(action.together);
+  for (const operation of action.inARow ?? []) await queue.run(operation);
   await queue.check();
-  if (action.operation?.op === "move") await queue.other.check();
-  // A refusal must leave no trace, and an export shows every field of every message.
-  if (replies.some(({ refused }) => refused)) await queue.run({ op: "export" });
+  if (action.inARow?.[0].op === "move") await queue.other.check();
 }
 
 /** After every event, the waiters that the model would serve must have been served, in their order. */
@@ -73,7 +72,6 @@ async function keepWaiting({ waiters, meanwhile }, queue: Driver) {
 async function drain(queue: Driver) {
   const { model, real } = queue;
   const unlimited = { concurrency: null, rate: null };
-  await queue.run({ op: "export" });
   for (const name of Object.keys(model.schedules)) await queue.run({ op: "deleteSchedule", name });
   await queue.run({ op: "toggle", action: "resume" });
   await queue.run({ op: "configure", method: "PATCH", settings: { ...unlimited, groups: unlimited } });
@@ -84,6 +82,7 @@ async function drain(queue: Driver) {
   }
   expect(live(model), "messages that never left").toEqual([]);
 
+  await queue.check();
   await queue.run({ op: "purge" });
   await queue.check();
   expect(await real.sql("SELECT seq FROM messages UNION ALL SELECT seq FROM bodies"), "rows left over").toEqual([]);

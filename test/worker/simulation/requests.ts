@@ -30,6 +30,8 @@ function routeOf(op: string, request) {
       return ["GET", `/messages${query(request)}`];
     case "read":
       return ["GET", messagePath(request)];
+    case "download":
+      return ["GET", `${messagePath(request)}/body`];
     case "position":
       return ["GET", `${messagePath(request)}/position`];
     case "update":
@@ -76,6 +78,8 @@ export async function perform(queue, operation) {
     case "browse":
       expect(json.messages.length).toBeLessThanOrEqual(request.limit);
       return [...json.messages, ...(json.cursor ? await perform(queue, { ...operation, cursor: json.cursor }) : [])];
+    case "download":
+      return { text };
     case "export":
       return text.split("\n").filter(Boolean).map(exportedLine);
     case "describe": {

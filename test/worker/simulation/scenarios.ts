@@ -2,10 +2,13 @@ import * as fc from "fast-check";
 import {
   briefOperation,
   fields,
+  lease,
   longOperation,
   oneIn,
   push,
   settings,
+  settlement,
+  toggle,
   waitingConsumer,
   waitingProducer,
   weighted,
@@ -29,11 +32,15 @@ const bounds = fields({
 
 const moment = oneOf(1, 0.001, 0.499, 0.5, 2, 3, 5);
 
+const interruption = weighted([4, push], [8, briefOperation], [1, toggle("pause", "close")]);
+
 /** Requests that wait on a queue while time passes and other requests come. */
 const waiting = fields({
   waiters: weighted([3, list(waitingConsumer, 1, 2)], [1, list(waitingProducer, 1, 2)]),
-  meanwhile: list(fields({ seconds: oneIn(3, moment), operation: weighted([1, push], [2, briefOperation]) }), 0, 3),
+  meanwhile: list(fields({ seconds: oneIn(3, moment), operation: interruption }), 0, 3),
 });
+
+const inARow = (...operations) => fields({ inARow: fc.tuple(...operations) });
 
 const step = fields({
   queue: weighted([5, oneOf("a")], [1, oneOf("b")]),
@@ -41,10 +48,14 @@ const step = fields({
   evict: oneIn(8, oneOf(true)),
   alarm: oneIn(2, oneOf(true)),
   action: weighted(
-    [14, fields({ operation: briefOperation })],
-    [4, fields({ operation: longOperation })],
+    [8, inARow(briefOperation, briefOperation)],
+    [3, inARow(push, push, push)],
+    [4, inARow(push, lease, settlement, settlement)],
+    [6, inARow(longOperation)],
+    [1, inARow(toggle("pause"), briefOperation, lease, toggle("resume"))],
+    [1, inARow(toggle("close"), briefOperation, lease, toggle("open"))],
     [3, fields({ together: list(briefOperation, 2, 5) })],
-    [1, waiting],
+    [3, waiting],
   ),
 });
 
@@ -54,7 +65,7 @@ const step = fields({
  */
 const leftOut = oneOf(["fair"], ["escalate"], ["ordered", "groups.concurrency", "groups.rate"]);
 
-const scenarios = fields({ bounds, settings: fields({ a: settings, b: settings }), steps: list(step, 30, 70) });
+const scenarios = fields({ bounds, settings: fields({ a: settings, b: settings }), steps: list(step, 30, 60) });
 
 /** Two queues, and what happens to them. */
 export async function scenarioFor(seed: number) {

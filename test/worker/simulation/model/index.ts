@@ -1,5 +1,19 @@
 import { ack, commit, extend, lease, nack, peek, pop, release } from "./consume.ts";
-import * as manage from "./manage.ts";
+import {
+  boost,
+  browse,
+  configure,
+  download,
+  position,
+  purge,
+  read,
+  redrive,
+  remove,
+  reprioritize,
+  reseal,
+  toggle,
+  update,
+} from "./manage.ts";
 import { noteOffers } from "./order.ts";
 import { push } from "./produce.ts";
 import { attempt, described, inState, live, type Queue, Refused } from "./queue.ts";
@@ -12,12 +26,9 @@ import { exportAll, importAll, move } from "./transfer.ts";
  * It cannot know ids and receipts, so it makes up its own, such as `#a3` and `#a3/1`.
  */
 
-const { read, position, browse, update, remove, reprioritize, redrive, purge, reseal, toggle, configure, boost } =
-  manage;
-
 const rules = {
   ...{ push, pushRaw: push, pop, lease, peek, ack, nack, release, extend, commit },
-  ...{ read, position, browse, update, remove, reprioritize, redrive, purge, reseal },
+  ...{ read, download, position, browse, update, remove, reprioritize, redrive, purge, reseal },
   ...{ describe: described, toggle, configure, boost, saveSchedule, readSchedule, deleteSchedule },
   ...{ export: exportAll, import: importAll },
   move(queue: Queue, request, target: Queue) {

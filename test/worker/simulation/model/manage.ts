@@ -24,6 +24,7 @@ function find(queue: Queue, { id, key, ifMatch }) {
 }
 
 export const read = (queue: Queue, request) => shown(queue, find(queue, request));
+export const download = (queue: Queue, request) => ({ text: textOf(find(queue, request)) });
 export const position = (queue: Queue, request) => ({
   position: line(queue).indexOf(find(queue, request)) + 1 || null,
 });

@@ -27,7 +27,7 @@ export function saveSchedule(queue: Queue, { method, name, definition: given }) 
 
 export function readSchedule(queue: Queue, { name }) {
   const { runs, history, nextAt } = mustFind(queue, name);
-  return { runs, history: history.slice(0, 20), next: nextAt === Infinity ? undefined : iso(nextAt) };
+  return { next: nextAt === Infinity ? undefined : iso(nextAt), runs, history: history.slice(0, 20) };
 }
 
 export function deleteSchedule(queue: Queue, { name }) {
