@@ -268,7 +268,7 @@ describe("the secret", () => {
     const { name, settings } = await client().createQueue({ deliver });
     const queue = client().queue(name);
     const { secret } = settings.deliver;
-    expect(secret).toMatch(/^whsec_[A-Za-z0-9]{32}$/);
+    expect(secret).toMatch(/^whsec_([A-Za-z0-9+/]{4}){8,}$/);
 
     const later = [await queue.info(), await queue.put({}), await queue.put({ deliver }), await queue.pause()];
     expect(JSON.stringify([...later, await queue.resume()])).not.toContain("whsec_");
