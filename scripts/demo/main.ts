@@ -36,7 +36,7 @@ try {
   await server.stop();
 }
 
-/** A visitor may delete or close a queue, which ends that queue's traffic and no other. */
+/** A visitor may delete a queue, which ends that queue's traffic and no other. */
 function reportAndGoOn(queue: string): (error: Error) => void {
   return (error) => {
     if (!signal.aborted) console.error(`No more traffic for ${queue}: ${error.message}`);

@@ -8,8 +8,8 @@ export interface Sample {
   arrivals: number;
   /** The most messages a second that its consumers take. */
   throughput: number;
-  /** Messages that have been waiting for up to a quarter of an hour when the demo starts. */
-  backlog?: number;
+  /** Messages that are waiting when the demo starts, and the age of the oldest. */
+  backlog?: { count: number; minutes: number };
   paused?: boolean;
   failure?: { share: number; error: string };
   message(): MessageFields & { body: unknown };
@@ -24,7 +24,8 @@ export const samples: Sample[] = [
     name: "emails.send",
     settings: { priorities: ["urgent", "normal", "bulk"], escalate: { every: "5m" } },
     arrivals: 9,
-    throughput: 12,
+    throughput: 10.5,
+    backlog: { count: 120, minutes: 0.2 },
     message() {
       const [priority, template] = oneOf(["urgent", "password-reset"], ["normal", "receipt"], ["bulk", "newsletter"]);
       return { priority, body: { to: `user${between(100, 999)}@${customer()}.example`, template } };
@@ -34,7 +35,8 @@ export const samples: Sample[] = [
     name: "images.resize",
     settings: {},
     arrivals: 5,
-    throughput: 6.5,
+    throughput: 5.8,
+    backlog: { count: 60, minutes: 0.2 },
     message: () => ({
       priority: oneOf(0, 0, 5, 10),
       body: { source: `uploads/${between(10_000, 99_999)}.jpg`, width: oneOf(320, 640, 1280) },
@@ -44,7 +46,8 @@ export const samples: Sample[] = [
     name: "orders.fulfil",
     settings: { priorities: ["express", "standard"], keepDone: "2m" },
     arrivals: 2,
-    throughput: 3,
+    throughput: 2.3,
+    backlog: { count: 25, minutes: 0.2 },
     message: () => ({
       priority: oneOf("express", "standard", "standard"),
       body: { order: between(400_000, 499_999), warehouse: oneOf("Leeds", "Lyon", "Porto") },
@@ -55,7 +58,7 @@ export const samples: Sample[] = [
     settings: { priorities: ["high", "normal", "low"], maxAttempts: 3, backoff: { initial: 2, max: 10 } },
     arrivals: 4,
     throughput: 5.5,
-    backlog: 420,
+    backlog: { count: 420, minutes: 14 },
     failure: { share: 0.55, error: "503 from the card gateway: upstream timed out" },
     message: () => ({
       priority: oneOf("high", "high", "normal", "normal", "normal", "low"),
@@ -79,7 +82,7 @@ export const samples: Sample[] = [
     settings: { capacity: 50_000 },
     arrivals: 0.5,
     throughput: 10,
-    backlog: 180,
+    backlog: { count: 180, minutes: 8 },
     paused: true,
     message: () => ({ priority: between(1, 5), body: { index: "products", product: between(1000, 9999) } }),
   },
@@ -87,7 +90,7 @@ export const samples: Sample[] = [
     name: "webhooks.out",
     settings: { groups: { fair: true }, maxAttempts: 8 },
     arrivals: 6,
-    throughput: 8,
+    throughput: 7.2,
     failure: { share: 0.03, error: "The receiver closed the connection" },
     message: () => ({
       group: customer(),

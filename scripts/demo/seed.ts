@@ -1,8 +1,6 @@
 import type { Firstout } from "../../src/client/index.ts";
 import { type Sample, samples } from "./samples.ts";
 
-const BACKLOG_MS = 15 * 60_000;
-
 /** Makes the queues with their backlogs, some schedules, and two tenants. */
 export async function seed(firstout: Firstout): Promise<void> {
   for (const sample of samples) {
@@ -33,9 +31,9 @@ export async function seed(firstout: Firstout): Promise<void> {
 }
 
 /** As lines of an export, which is the way to give a message a past. */
-function backlogOf(sample: Sample, count: number): string[] {
+function backlogOf(sample: Sample, { count, minutes }: NonNullable<Sample["backlog"]>): string[] {
   return Array.from({ length: count }, (_, index) => {
-    const at = new Date(Date.now() - BACKLOG_MS * (1 - index / count));
+    const at = new Date(Date.now() - minutes * 60_000 * (1 - index / count));
     return JSON.stringify({ ...sample.message(), state: "ready", createdAt: at, dueAt: at, readyAt: at });
   });
 }

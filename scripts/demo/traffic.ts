@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Firstout, LeasedMessage } from "../../src/client/index.ts";
+import { type Firstout, FirstoutError, type LeasedMessage } from "../../src/client/index.ts";
 import type { Sample } from "./samples.ts";
 
 /** Plays a queue's producers and consumers, one round a second, until `signal` aborts. */
@@ -9,7 +9,7 @@ export async function play(firstout: Firstout, sample: Sample, signal: AbortSign
   let inHand: LeasedMessage[] = [];
   while (!signal.aborted) {
     const arrivals = Array.from({ length: around(sample.arrivals * tide()) }, sample.message);
-    if (arrivals.length > 0) await queue.pushMany(arrivals);
+    if (arrivals.length > 0) await queue.pushMany(arrivals).catch(ignoreRefusal);
 
     const failed = inHand.filter(() => Math.random() < (sample.failure?.share ?? 0));
     await queue.nack(failed, { error: sample.failure?.error });
@@ -19,6 +19,11 @@ export async function play(firstout: Firstout, sample: Sample, signal: AbortSign
     inHand = count > 0 ? (await queue.lease({ count })).messages : [];
     await sleep(1000);
   }
+}
+
+/** A visitor may close a queue or give it a capacity, and its consumers go on. */
+function ignoreRefusal(error: unknown): void {
+  if (!(error instanceof FirstoutError && ["queue_closed", "queue_full"].includes(error.code))) throw error;
 }
 
 /** A factor that swells and ebbs around 1 every few minutes. */

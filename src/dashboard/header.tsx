@@ -35,12 +35,12 @@ export function Header({ session }: { session?: SessionInfo }): VNode {
               {tenant}
             </span>
           )}
-          {token && (
-            <button type="button" class="quiet" onClick={signOut}>
-              Sign out
-            </button>
-          )}
         </>
+      )}
+      {token && (
+        <button type="button" class="quiet" onClick={signOut}>
+          Sign out
+        </button>
       )}
     </header>
   );

@@ -21,7 +21,7 @@ interface Props {
 }
 
 const HEIGHT = 104;
-const FONT = "11px system-ui, sans-serif";
+const FONT = "11px Inter, system-ui, sans-serif";
 const MINUTE_MS = 60_000;
 const LEAST_SPAN_MS = 5 * MINUTE_MS;
 
@@ -48,7 +48,11 @@ export function TimeChart(props: Props): VNode {
       chart.destroy();
     };
   }, [dark]);
-  useEffect(() => plot.current?.setData([times, ...series.map(({ values }) => values)]), [times, series, dark]);
+  useEffect(() => {
+    // A line that never leaves zero would only cover the first.
+    const lines = series.map(({ values }, at) => (at === 0 || values.some(Boolean) ? values : values.map(() => null)));
+    plot.current?.setData([times, ...lines]);
+  }, [times, series, dark]);
 
   const shownOf = (values: Series["values"]): string => {
     const value = pointedAt === undefined ? values.findLast((known) => known !== null) : values[pointedAt];
@@ -82,7 +86,7 @@ function optionsFor(
     width: frame.clientWidth,
     height: HEIGHT,
     ms: 1,
-    padding: [8, 14, 0, 0],
+    padding: [8, 18, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false } },
     hooks: { setCursor: [({ cursor }) => onPoint(cursor.idx ?? undefined)] },
@@ -93,7 +97,8 @@ function optionsFor(
     axes: [
       {
         ...axis,
-        size: 22,
+        size: 24,
+        gap: 8,
         space: 56,
         grid: { show: false },
         incrs: [1, 2, 5, 10, 15, 30, 60, 120, 240, 360, 720].map((minutes) => minutes * MINUTE_MS),
@@ -102,7 +107,7 @@ function optionsFor(
       {
         ...axis,
         size: 46,
-        space: 22,
+        space: 18,
         grid: { stroke: colour("line"), width: 1 },
         incrs: steps,
         values: (_, values) => values.map(format),

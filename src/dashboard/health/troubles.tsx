@@ -33,7 +33,7 @@ export function Troubles({ queue, troubles }: { queue: string; troubles: Trouble
       ))}
       {error && (
         <li>
-          <span class="faint">Last error</span> <code class="clipped">{error}</code>
+          <span class="faint">Last error</span> <code>{error}</code>
         </li>
       )}
     </ul>

@@ -51,7 +51,8 @@ const columns: Column<Row>[] = [
 export function QueueTable({ queues, trends }: { queues: Vitals[]; trends: Trends }): VNode {
   const rows = queues.map((queue): Row => {
     const history = trends.get(queue.name);
-    const depths = [...(history ?? []).map(({ ready }) => ready), queue.counts.ready];
+    const past = (history ?? []).map(({ ready }) => ready);
+    const depths = [...past.slice(0, Math.max(1, past.length - 1)), queue.counts.ready];
     return { ...queue, troubles: diagnose(queue, history, Date.now()), depths };
   });
   return <Table label="Queues" columns={columns} rows={rows} keyOf={({ name }) => name} />;

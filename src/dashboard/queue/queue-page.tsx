@@ -40,12 +40,14 @@ export function QueuePage({ name }: { name: string }): VNode {
   return (
     <Page {...page} badges={<StatusBadges vitals={vitals} troubles={troubles} />} actions={<Actions {...watched} />}>
       <Pending of={{ data: info, error }} />
-      {troubles[0] && (
-        <section class={`card trouble-card ${troubles[0].severity}`} aria-label="Health">
-          <Troubles queue={name} troubles={troubles} />
-        </section>
-      )}
-      <Figures {...watched} history={history?.minutes} />
+      <div class="columns summary">
+        {troubles[0] && (
+          <section class={`card trouble-card ${troubles[0].severity}`} aria-label="Health">
+            <Troubles queue={name} troubles={troubles} />
+          </section>
+        )}
+        <Figures {...watched} history={history?.minutes} />
+      </div>
       <div class="columns">
         <QueueTabs {...watched} />
         <Activity queue={queue} history={history} />

@@ -12,9 +12,9 @@ import { refuseIfTaken } from "../ui/taken.ts";
 import { NextRuns } from "./next-runs.tsx";
 
 const RULES = {
-  cron: { label: "Cron expression", placeholder: "0 9 * * 1-5" },
-  every: { label: "Interval", placeholder: "15m" },
-  rrule: { label: "Calendar rule (RFC 5545)", placeholder: "FREQ=MONTHLY;BYDAY=2TU;BYHOUR=9" },
+  cron: { label: "Cron expression", placeholder: "Such as 0 9 * * 1-5" },
+  every: { label: "Interval", placeholder: "Such as 15m" },
+  rrule: { label: "Calendar rule (RFC 5545)", placeholder: "Such as FREQ=MONTHLY;BYDAY=2TU;BYHOUR=9" },
 };
 type Kind = keyof typeof RULES;
 
@@ -72,7 +72,6 @@ export function ScheduleDialog({ queue, info, schedule }: Watched & { schedule?:
       {!schedule && <Field label="Name" name="name" required />}
       <div class="fields">
         <Field label="Runs by" name="kind" options={kinds} initial={initial.kind} />
-        <Field key={kind} {...RULES[kind]} name={kind} initial={initial[kind]} required />
         <Field
           label="Time zone"
           name="timezone"
@@ -80,7 +79,14 @@ export function ScheduleDialog({ queue, info, schedule }: Watched & { schedule?:
           placeholder="UTC"
           suggestions={TIME_ZONES}
         />
-        <Field label="Dates to skip" name="skip" initial={initial.skip} placeholder="2027-12-25, 2028-01-01" />
+        <Field key={kind} {...RULES[kind]} name={kind} initial={initial[kind]} required isWide />
+        <Field
+          label="Dates to skip"
+          isWide
+          name="skip"
+          initial={initial.skip}
+          placeholder="Such as 2027-12-25, 2028-01-01"
+        />
       </div>
       <NextRuns timing={{ ...timingOf(typed), start: schedule?.start, extra: schedule?.extra }} />
       {!holdsBytes && <Field label="Body" name="body" rows={3} initial={initial.body} required hint="Any JSON." />}

@@ -36,7 +36,11 @@ export function connect(tenant?: string): Firstout {
   const send = async (url: string, init: RequestInit): Promise<Response> => {
     const response = await fetch(url, init);
     if (response.status === 401 && credentials.value.token === token) {
-      credentials.set({ token, refusal: ((await response.clone().json()) as Problem).detail });
+      const problem: Partial<Problem> | null = await response
+        .clone()
+        .json()
+        .catch(() => null);
+      credentials.set({ token, refusal: problem?.detail ?? "The server refused this token." });
     }
     return response;
   };

@@ -13,12 +13,24 @@ export interface FieldProps {
   options?: [value: string, words: string][];
   /** Makes it a text area of this many lines. */
   rows?: number;
+  /** Gives it a line of its own. */
+  isWide?: boolean;
   type?: "password";
   /** Values to offer while typing. */
   suggestions?: string[];
 }
 
-export function Field({ label, hint, initial, options, rows, type, suggestions, ...attributes }: FieldProps): VNode {
+export function Field({
+  label,
+  hint,
+  initial,
+  options,
+  rows,
+  isWide,
+  type,
+  suggestions,
+  ...attributes
+}: FieldProps): VNode {
   const id = useId();
   const common = { id, "aria-describedby": hint && `${id}-hint`, ...attributes };
   const typed = { ...common, defaultValue: initial, spellcheck: false, autocomplete: "off" };
@@ -28,7 +40,7 @@ export function Field({ label, hint, initial, options, rows, type, suggestions, 
     return <input {...typed} autocapitalize="off" type="text" list={suggestions && `${id}-list`} />;
   };
   return (
-    <div class={rows ? "field wide" : "field"}>
+    <div class={rows || isWide ? "field wide" : "field"}>
       <label for={id}>{label}</label>
       {options ? (
         <select {...common}>
