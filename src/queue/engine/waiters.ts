@@ -114,7 +114,8 @@ export class Waiters {
     const last = tick.now >= wait.until;
     if (consumer) {
       if (waiter.presence === "probing") return consumer.count;
-      if (promised > 0 && (waiter.presence === "present" || promised >= store.tally.counts.ready)) return 0;
+      const needsNoProbe = waiter.presence === "present" || !caller.probe;
+      if (promised > 0 && (needsNoProbe || promised >= store.tally.counts.ready)) return 0;
     }
     if (waiter.triedAt === store.revision && !last) return 0;
 

@@ -47,7 +47,7 @@ function expired(tick: Tick, message: Message, at: number): Next {
 
 /**
  * Saves and returns what time has made of a message. Each event is applied as of its own moment,
- * so the result is the same however late this runs.
+ * so its state and priority are the same however late this runs.
  */
 export function catchUp(tick: Tick, message: Message): Next {
   let next: Next = message;
