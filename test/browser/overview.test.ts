@@ -71,8 +71,16 @@ test("finds trouble beyond the page, and beyond the first 250 queues when asked"
   await see(page, "among 250 checked");
   expect(await troubled()).toEqual(["q1100"]);
   await press(page, "Check all queues");
-  await see(page, "among 260 queues");
+  await see(page, "among 260 checked");
   expect((await troubled()).sort()).toEqual(["q1100", "q1255"]);
+
+  await follow(page, "q1255");
+  await press(page, "Purge ready");
+  await press(page, "Purge");
+  await see(page, "No ready messages");
+  await page.goBack();
+  await see(page, "among 260 checked");
+  await expect.poll(troubled).toEqual(["q1100"]);
 });
 
 test("makes a queue, but never replaces one", async () => {

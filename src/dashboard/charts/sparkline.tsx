@@ -12,7 +12,12 @@ export function Sparkline({ values, tone = "" }: { values: number[]; tone?: stri
   const line = heights.map((y, at) => `${(WIDTH * at) / Math.max(1, values.length - 1)},${y}`).join(" ");
   const label = `From ${count(values[0] ?? 0)} to ${count(values.at(-1) ?? 0)}, at most ${count(peak)}`;
   return (
-    <svg class={`sparkline ${tone}`} viewBox={`0 0 ${WIDTH} ${HEIGHT}`} preserveAspectRatio="none" role="img">
+    <svg
+      class={`sparkline ${peak === 0 ? "idle" : tone}`}
+      viewBox={`0 0 ${WIDTH} ${HEIGHT}`}
+      preserveAspectRatio="none"
+      role="img"
+    >
       <title>{label}</title>
       <polygon points={`0,${HEIGHT} ${line} ${WIDTH},${HEIGHT}`} />
       <polyline points={line} />

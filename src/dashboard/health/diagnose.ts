@@ -2,9 +2,12 @@ import type { HistoryMinute, State } from "../../client/index.ts";
 import { count, counted, span } from "../text/format.ts";
 import type { Vitals } from "./vitals.ts";
 
+/** Among troubles of one severity, the worst first. */
+const LABELS = ["Not answering", "Full", "Failing", "Stalled", "Behind", "Paused", "Dead letters"] as const;
+
 export interface Trouble {
   severity: "critical" | "warning";
-  label: "Not answering" | "Full" | "Failing" | "Stalled" | "Behind" | "Paused" | "Dead letters";
+  label: (typeof LABELS)[number];
   why: string;
   /** Where on the queue's page to look. */
   tab?: State | "settings";
@@ -39,8 +42,10 @@ export function diagnose(vitals: Vitals, history: HistoryMinute[] | undefined, n
   return found.filter((trouble) => trouble !== undefined).sort((one, other) => gravity(other) - gravity(one));
 }
 
+/** Higher is worse. */
 export function gravity(trouble: Trouble | undefined): number {
-  return { none: 0, warning: 1, critical: 2 }[trouble?.severity ?? "none"];
+  if (!trouble) return 0;
+  return (trouble.severity === "critical" ? 2 : 1) * LABELS.length - LABELS.indexOf(trouble.label);
 }
 
 function full({ counts, capacity, dropped }: Vitals): Trouble | undefined {

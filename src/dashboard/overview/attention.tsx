@@ -9,15 +9,15 @@ import { explain } from "../ui/notices.tsx";
 import type { Trends } from "./readings.ts";
 import type { Survey } from "./survey.ts";
 
-export const MOST_CARDS = 6;
+const MOST_CARDS = 6;
 
-/** The worst first, and among equals the one with the most troubles. */
+/** The worst first. */
 export function troubledAmong(queues: Vitals[], trends: Trends): { name: string; troubles: Trouble[] }[] {
   const now = Date.now();
   return queues
     .map((queue) => ({ name: queue.name, troubles: diagnose(queue, trends.get(queue.name), now) }))
     .filter(({ troubles }) => troubles.length > 0)
-    .sort(({ troubles: one }, { troubles: other }) => gravity(other[0]) - gravity(one[0]) || other.length - one.length);
+    .sort(({ troubles: one }, { troubles: other }) => gravity(other[0]) - gravity(one[0]));
 }
 
 interface Props {
@@ -38,7 +38,7 @@ export function Attention({ queues, trends, survey, isStale }: Props): VNode | n
         <h2 class={troubled[0]?.troubles[0]?.severity ?? "fine"}>
           {troubled.length > 0 ? verdict : "No trouble found"}
         </h2>
-        <Coverage checked={queues.length} survey={survey} />
+        <Coverage checked={Math.max(queues.length, survey.checked)} survey={survey} />
       </div>
       {troubled.length > 0 && (
         <div class="trouble-cards">
@@ -63,14 +63,14 @@ export function Attention({ queues, trends, survey, isStale }: Props): VNode | n
 
 function Coverage({ checked, survey: { state, error, checkAll } }: { checked: number; survey: Survey }): VNode {
   if (state === "running") return <p class="faint">among {count(checked)} so far. Checking…</p>;
-  if (state !== "partial") return <p class="faint">among {counted(checked, "queue")}</p>;
+  if (state === "whole") return <p class="faint">among {counted(checked, "queue")}</p>;
   return (
     <>
       <p class="faint">
-        among {count(checked)} checked. {error ? explain(error) : "There are more."}
+        among {count(checked)} checked. {error ? explain(error) : state === "partial" && "There are more."}
       </p>
       <button type="button" onClick={checkAll}>
-        Check all queues
+        {state === "partial" ? "Check all queues" : "Check again"}
       </button>
     </>
   );

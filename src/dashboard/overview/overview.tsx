@@ -9,11 +9,11 @@ import { Empty, Pending } from "../ui/notices.tsx";
 import { Page } from "../ui/page.tsx";
 import { Pager } from "../ui/pager.tsx";
 import { Search } from "../ui/search.tsx";
-import { Attention, MOST_CARDS, troubledAmong } from "./attention.tsx";
+import { Attention, troubledAmong } from "./attention.tsx";
 import { NewQueue } from "./new-queue.tsx";
 import { QueueTable } from "./queue-table.tsx";
 import { usePage, useTrends } from "./readings.ts";
-import { useSurvey } from "./survey.ts";
+import { MOST_WATCHED, useSurvey } from "./survey.ts";
 
 export function Overview(): VNode {
   const { q = "", cursor } = useStore(place).query;
@@ -27,7 +27,7 @@ export function Overview(): VNode {
 
   const survey = useSurvey(shown.prefix, shown.isFirst && !shown.page?.cursor);
   const known = [...new Map([...survey.queues, ...listed].map((queue) => [queue.name, queue])).values()];
-  const suspects = troubledAmong(known, new Map()).slice(0, MOST_CARDS);
+  const suspects = troubledAmong(known, new Map()).slice(0, MOST_WATCHED);
   const trends = useTrends([...listed, ...suspects].map(({ name }) => name));
 
   const actions = (

@@ -7,7 +7,7 @@ const ticks = new Store(0);
 setInterval(() => document.hidden || ticks.set(ticks.value + 1), 1000);
 
 /** The present time. The component is drawn again each second. */
-export function useNow(): number {
+function useNow(): number {
   useStore(ticks);
   return Date.now();
 }
