@@ -4,6 +4,7 @@ import type {
   HistoryMinute,
   LeasedMessage,
   Message,
+  Moved,
   Priority,
   Pushed,
   QueueEvent,
@@ -196,7 +197,7 @@ export class Queue<Body = unknown> {
   }
 
   /** Moves up to 1,000 messages to another queue. */
-  move(to: string, options?: request.MoveOptions): Promise<{ moved: number; remaining: number }> {
+  move(to: string, options?: request.MoveOptions): Promise<Moved> {
     return this.#endpoint.write("POST", ["move"], { to, ...options });
   }
 

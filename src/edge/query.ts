@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { invalid } from "../protocol/refusal.ts";
+import { invalid, Refusal } from "../protocol/refusal.ts";
 import { validate } from "../protocol/validate.ts";
 
 const NUMBERS = new Set("count limit offset minutes maxAttempts wait delay ttl lease maxLease duration".split(" "));
@@ -19,7 +19,11 @@ export function readQuery<T>(url: string, schema: z.ZodType<T>): T {
     if (fields.has(name)) throw invalid(name, `\`${name}\` is given twice in the query.`);
     fields.set(name, typed(name, text));
   }
-  return validate(schema, Object.fromEntries(fields), "The query");
+  try {
+    return validate(schema, Object.fromEntries(fields), "The query");
+  } catch (error) {
+    throw error instanceof Refusal ? error.prefaced("In the query string, ") : error;
+  }
 }
 
 function typed(name: string, text: string): unknown {

@@ -1,3 +1,4 @@
+import { distance } from "fastest-levenshtein";
 import { isObject, type JsonText, parseJson } from "./json.ts";
 import { limits } from "./limits.ts";
 import * as request from "./messages.ts";
@@ -75,9 +76,15 @@ export type Outcome = Reply | { problem: Problem };
 
 /** A push is one message, or a list of them under `messages`. */
 export function pushCommand(input: unknown): Command<"push"> {
-  return isObject(input) && "messages" in input
+  return isObject(input) && ("messages" in input || misspellsMessages(input))
     ? { op: "push", batch: true, messages: validate(request.pushBatch, input).messages }
     : { op: "push", batch: false, messages: [validate(request.newMessage, input)] };
+}
+
+/** Taken for one message, it would be told of the wrong field. */
+function misspellsMessages(input: Record<string, unknown>): boolean {
+  const [name = "", other] = Object.keys(input);
+  return other === undefined && distance(name.slice(0, 16).toLowerCase(), "messages") <= 2;
 }
 
 export function commitCommand(input: unknown, idempotencyKey: string | undefined): Command<"commit"> {
@@ -103,7 +110,7 @@ export function onLine<T>(lineNumber: number, action: () => T): T {
   try {
     return action();
   } catch (error) {
-    throw error instanceof Refusal ? error.within(`lines[${lineNumber - 1}]`, `Line ${lineNumber}: `) : error;
+    throw error instanceof Refusal ? error.within(`lines[${lineNumber - 1}]`).prefaced(`Line ${lineNumber}: `) : error;
   }
 }
 

@@ -42,6 +42,12 @@ export function splitFrame(text: string): { id: JsonText | undefined; fields: Re
   return { id: id as JsonText | undefined, fields };
 }
 
+/** The id of a frame that cannot be read, if it begins with a plain one. */
+export function leadingId(data: string | ArrayBuffer): JsonText | undefined {
+  const start = typeof data === "string" ? data.slice(0, 200) : new TextDecoder().decode(data.slice(0, 200));
+  return /^\s*\{\s*"id"\s*:\s*(0|[1-9]\d*|"[\w.:-]*")\s*,/.exec(start)?.[1];
+}
+
 export function parseFrame(fields: Record<string, unknown>): Frame {
   const { op, idempotencyKey } = validate(envelope, fields);
   const { op: _, ...body } = fields;

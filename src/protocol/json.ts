@@ -210,6 +210,18 @@ class Parser {
   }
 }
 
+/** A number past the safe integers takes an exponent. Padded with zeros, it would name one that a double rounds. */
+export function numberText(number: number): JsonText {
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : String(number);
+}
+
+/** `JSON.stringify`, with numbers as {@link numberText} writes them. */
+export function writeJson(value: unknown): JsonText {
+  const json = JSON.stringify(value);
+  if (!/\d{16}/.test(json)) return json;
+  return JSON.stringify(value, (_, member) => (typeof member === "number" ? JSON.rawJSON(numberText(member)) : member));
+}
+
 /** Writes a path the way a problem's `field` does: `messages[3].priority`. */
 export function fieldName(path: readonly PropertyKey[]): string {
   const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step).slice(0, 128)}`));

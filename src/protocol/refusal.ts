@@ -45,10 +45,14 @@ export class Refusal extends Error {
   }
 
   /** The same refusal, as seen from a request that holds the faulty part at `path`. */
-  within(path: string, preface = ""): Refusal {
+  within(path: string): Refusal {
     const { field } = this.particulars;
     const particulars = { ...this.particulars, field: field ? `${path}.${field}` : path };
-    return new Refusal(this.code, preface + this.message, particulars);
+    return new Refusal(this.code, this.message, particulars);
+  }
+
+  prefaced(preface: string): Refusal {
+    return new Refusal(this.code, preface + this.message, this.particulars);
   }
 
   get problem(): Problem {

@@ -58,6 +58,8 @@ export const wait = durationBetween(0, limits.waitSeconds);
 
 const INSTANT = /^(\d{4}-\d\d-\d\d)[Tt ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d+)?)?([Zz]|[+-]\d\d(?::?\d\d)?)?$/;
 
+const WITHOUT_SEPARATORS = /^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)/;
+
 function instantFault(text: string): string | undefined {
   const [, date, zone] = INSTANT.exec(text) ?? [];
   if (!date || !z.regexes.date.test(date)) return 'must be an ISO 8601 instant, such as "2027-01-31T09:00:00Z"';
@@ -69,8 +71,9 @@ export const instant = z
   .string()
   .meta({ format: "date-time" })
   .transform((input, context) => {
-    const ms = Date.parse(input.replace(" ", "T").replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, "$1:00"));
-    const fault = instantFault(input) ?? (Number.isNaN(ms) ? "is not a real time" : undefined);
+    const text = input.replace(WITHOUT_SEPARATORS, "$1-$2-$3T$4:$5:$6").replace(",", ".");
+    const ms = Date.parse(text.replace(" ", "T").replace(/(:\d\d(?:\.\d+)?[+-]\d\d)$/, "$1:00"));
+    const fault = instantFault(text) ?? (Number.isNaN(ms) ? "is not a real time" : undefined);
     if (fault) context.issues.push({ code: "custom", input, message: `${fault} (got ${quote(input)})` });
     return ms;
   });

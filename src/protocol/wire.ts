@@ -263,3 +263,10 @@ export interface SessionInfo extends Pick<TokenInfo, "scopes" | "queues"> {
   /** Whether the server asks for no token. */
   open: boolean;
 }
+
+export interface Moved {
+  moved: number;
+  remaining: number;
+  /** How many messages the target refused, by cause. Absent if it took all. */
+  refused?: Partial<Record<ProblemCode, number>>;
+}

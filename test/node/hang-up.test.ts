@@ -52,3 +52,35 @@ describe.each([
     expect((await patient).messages).toMatchObject([{ body: "for the patient" }]);
   });
 });
+
+async function hangUpWaiting(queue, count: number) {
+  const sockets = [];
+  while (sockets.length < count) {
+    sockets.push(...Array.from({ length: 100 }, () => longPoll(queue, "lease")));
+    await untilWaiting(queue, sockets.length);
+  }
+  await Promise.all(sockets.map((socket) => once(socket.destroy(), "close")));
+}
+
+test("a pop that hangs up behind a line of others that have hung up costs no message", async () => {
+  const queue = queueAt(server, "behind-the-gone");
+  await queue.create();
+  await hangUpWaiting(queue, 900);
+  await queue.post("messages", { body: "kept" });
+  const socket = longPoll(queue, "pop");
+  await once(socket, "connect");
+  await queue.info();
+  await once(socket.destroy(), "close");
+  await untilWaiting(queue, 0);
+  expect((await queue.post("pop", { wait: 10 })).messages).toMatchObject([{ body: "kept" }]);
+});
+
+test("consumers that have hung up give their places up when the line is full", async () => {
+  const queue = queueAt(server, "full-line");
+  await queue.create();
+  await hangUpWaiting(queue, 1000);
+  const poll = () => fetch(`${queue.url}/lease`, { method: "POST", body: '{"wait":0.01}' });
+  expect((await poll()).status).toBe(503);
+  await untilWaiting(queue, 0);
+  expect((await poll()).status).toBe(200);
+});

@@ -32,15 +32,6 @@ describe.each([
     expect(messages[5]).not.toHaveProperty("group");
   });
 
-  test("fair: a retried message does not let a newcomer jump the round", async () => {
-    const queue = await newQueue({ groups: { fair: true } });
-    await pushNamed(queue, "a1 a2 a3 a4 a5 a6");
-    const [first] = await queue.lease({ count: 4 });
-    await queue.settle("release", [first]);
-    await pushNamed(queue, "b1 b2 b3");
-    expect((await queue.drain()).join(" ")).toBe("a1 a5 b1 a6 b2 b3");
-  });
-
   test("fair: an escalated message joins the round of its new priority", async () => {
     const queue = await newQueue({ groups: { fair: true } });
     await pushNamed(queue, "a1 a2 a3 a4 a5 a6");

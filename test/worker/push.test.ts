@@ -158,3 +158,17 @@ describe("Idempotency-Key", () => {
     expect((await pushOnce(other, { body: 2 })).status).toBe(201);
   });
 });
+
+test("a field in the wrong place or spelling is told where it belongs", async () => {
+  const queue = await newQueue();
+  expect((await queue.send("POST", "/messages", { mesages: [] })).json.detail).toContain("did you mean `messages`?");
+  expect((await queue.send("POST", "/pop?count=5")).json.detail).toMatch(/^In the query string, `count`/);
+});
+
+test.each(["21000601T000000Z", "21000601T020000+0200", "2100-06-01T00:00:00,000000000+00:00"])(
+  "%s is read as an instant",
+  async (at) => {
+    const queue = await newQueue();
+    expect((await queue.get(`messages/${await queue.push(1, { at })}`)).readyAt).toBe("2100-06-01T00:00:00.000Z");
+  },
+);

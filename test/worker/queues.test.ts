@@ -194,3 +194,9 @@ test("paths and methods that do not exist", async () => {
     expect(refusal(await send("PUT", `/v1/queues/${name}`))).toEqual([400, "invalid_request", "queue"]);
   }
 });
+
+test("settings that are sent back as shown do not stand in the way of naming the priorities", async () => {
+  const queue = await newQueue();
+  await queue.call("PUT", "", (await queue.info()).settings);
+  expect((await queue.call("PATCH", "", { priorities: ["a", "b"] })).settings.defaultPriority).toBe("b");
+});

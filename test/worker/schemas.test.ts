@@ -37,7 +37,11 @@ it("guards every way in, also after an eviction", async () => {
   for (const way of ways) expect((await queue.send(...way)).json.code, way[1]).toBe("schema_violation");
   const source = await newQueue();
   await source.push({});
-  expect(await source.post("move", { to: queue.name })).toEqual({ moved: 0, remaining: 1 });
+  expect(await source.post("move", { to: queue.name })).toEqual({
+    moved: 0,
+    remaining: 1,
+    refused: { schema_violation: 1 },
+  });
   expect(await queue.drain()).toEqual([good]);
 });
 

@@ -95,3 +95,10 @@ test("deleting the queue closes its sockets; a missing queue or a plain GET open
   const upgrade = await queueNamed().send("GET", "/socket", undefined, { Upgrade: "websocket" });
   expect(refusal(upgrade)).toEqual([404, "queue_not_found"]);
 });
+
+test("a frame that cannot be read is refused under the id that it begins with", async () => {
+  const socket = await connect(await newQueue());
+  const tooDeep = `{"id":9,"op":"push","body":${"[".repeat(129)}${"]".repeat(129)}}`;
+  expect(await socket.ask(tooDeep)).toMatchObject({ id: 9, error: { code: "invalid_request" } });
+  expect(await socket.ask('{"id":"a-1", "op":')).toMatchObject({ id: "a-1", error: { code: "invalid_json" } });
+});

@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
+import { Store } from "../../src/queue/store/store.ts";
 import { bodies, newQueue, pass, range, START, useBounds, useStoppedClock } from "./api.ts";
 
 useStoppedClock();
@@ -47,6 +48,24 @@ describe("overdue deadlines", () => {
     expect(await queue.info()).toMatchObject({ counts: { ready: 0 }, totals: { expired: 10_000 } });
   });
 
+  test.each([
+    ["fit in one tick", {}],
+    ["take several ticks", { sliceBytes: 20 }],
+  ])("messages that %s and keep coming due do not keep a request waiting", async (_, changes) => {
+    useBounds({ sliceMessages: 5, ...changes });
+    const queue = await newQueue({ escalate: { every: 1, to: 250 } });
+    await queue.pushAll(range(50).map((body) => ({ body })));
+    const { commit } = Store.prototype;
+    const slowly = vi.spyOn(Store.prototype, "commit").mockImplementation(function (now) {
+      commit.call(this, now);
+      pass(1);
+    });
+    pass(1);
+    const [{ priority }] = await queue.pop().finally(() => slowly.mockRestore());
+    expect(priority).toBeGreaterThanOrEqual(1);
+    expect(priority).toBeLessThan(20);
+  });
+
   test("behind more, requests are answered between slices, and nothing expired is delivered", async () => {
     useBounds({ sliceMessages: 200 });
     const queue = await newQueue();
@@ -67,4 +86,12 @@ describe("overdue deadlines", () => {
     await queue.fireAlarm();
     expect(bodies(await waiting)).toEqual([49]);
   });
+});
+
+test("escalation across the whole range of doubles stays finite", async () => {
+  const queue = await newQueue();
+  const id = await queue.push("far", { escalate: { every: 1, by: 1e308, to: 1e308 } });
+  await queue.call("PATCH", `/messages/${id}`, { priority: -1e308 });
+  pass(5);
+  expect(await queue.pop()).toMatchObject([{ priority: 1e308 }]);
 });

@@ -89,12 +89,41 @@ describe("move", () => {
     const [source, target] = [await newQueue(), await newQueue({ capacity: 3 })];
     await target.push("holder", { key: "k1" });
     await source.pushAll(range(5).map((body) => ({ body, key: `k${body}` })));
-    expect(await source.post("move", { to: target.name })).toEqual({ moved: 2, remaining: 3 });
+    expect(await source.post("move", { to: target.name })).toEqual({
+      moved: 2,
+      remaining: 3,
+      refused: { duplicate_key: 1, queue_full: 2 },
+    });
     expect(refusal(await source.send("POST", "/move", { to: "nowhere" }))).toEqual([404, "queue_not_found", "to"]);
     expect(refusal(await source.send("POST", "/move", { to: source.name }))).toEqual([400, "invalid_request", "to"]);
     expect([await source.drain(), await target.drain()]).toEqual([
       [1, 3, 4],
       ["holder", 0, 2],
+    ]);
+  });
+
+  test("goes on past messages that are refused for a fault of their own", async () => {
+    const [source, target] = [await newQueue(), await newQueue()];
+    await source.pushAll(["k", "l", "m", "n"].map((key) => ({ body: key, key })));
+    await target.pushAll(["k", "l"].map((key) => ({ body: "holder", key })));
+    const reply = await source.post("move", { to: target.name, count: 1 });
+    expect(reply).toEqual({ moved: 1, remaining: 3, refused: { duplicate_key: 2 } });
+    expect(await source.drain()).toEqual(["k", "l", "n"]);
+  });
+
+  test("lets no message of an ordered group overtake one that was refused", async () => {
+    const groups = { ordered: true };
+    const [source, target] = [await newQueue({ groups }), await newQueue({ groups })];
+    await target.push("holder", { key: "k" });
+    await source.pushAll([
+      { body: 1, group: "a", key: "k" },
+      { body: 2, group: "a" },
+      { body: 3, group: "b" },
+    ]);
+    await source.post("move", { to: target.name });
+    expect([await source.drain(), await target.drain()]).toEqual([
+      [1, 2],
+      ["holder", 3],
     ]);
   });
 
@@ -127,4 +156,16 @@ describe("move", () => {
     expect((await moving).json).toEqual({ moved: 3, remaining: 0 });
     expect([answersLost, await target.drain()]).toEqual([2, [0, 1, 2]]);
   });
+});
+
+test.each([
+  '"priority":1152921504606846976',
+  '"priority":-1.798761234567e18,"escalate":{"every":60,"by":1e17,"to":1.798761234567e18}',
+  '"at":"9999-12-31T23:59:59Z","ttl":60',
+])("a message pushed with %s is exported in a form that can be imported", async (fields) => {
+  const [source, copy] = [await newQueue(), await newQueue()];
+  await source.post("messages", `{"body":1,${fields}}`);
+  const { text } = await source.send("GET", "/export");
+  await copy.post("import", text);
+  expect(JSON.parse((await copy.send("GET", "/export")).text)).toEqual({ ...JSON.parse(text), id: expect.any(String) });
 });

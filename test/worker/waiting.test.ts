@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
-import { bodies, newQueue, pass, range, refusal, request, useStoppedClock } from "./api.ts";
+import { bodies, newQueue, pass, range, refusal, request, useBounds, useStoppedClock } from "./api.ts";
+import { arrive } from "./simulation/arrival.ts";
 
 useStoppedClock();
 
@@ -112,4 +113,39 @@ test("events give the counts at once and when they change, and end with the queu
   expect((await next()).counts.ready).toBe(1);
   await queue.call("DELETE");
   expect((await reader.read()).done).toBe(true);
+});
+
+test("a batch that waits for room is not overtaken by a later push that waits", async () => {
+  const queue = await newQueue({ capacity: 2 });
+  await queue.pushAll([{ body: "a" }, { body: "b" }]);
+  const batch = await arrive(() => queue.post("messages?wait=60", { messages: [{ body: "c" }, { body: "d" }] }));
+  const single = await arrive(() => queue.post("messages?wait=60", { body: "e" }));
+  const popped = [];
+  for (const _ of range(5)) popped.push(...bodies(await queue.pop()));
+  await Promise.all([batch.reply, single.reply]);
+  expect(popped).toEqual(["a", "b", "c", "d", "e"]);
+});
+
+test("a push is refused at once if it can never fit, or if too many bytes are waiting", async () => {
+  const queue = await newQueue({ capacity: 5 });
+  const push = (count: number) =>
+    queue.send("POST", "/messages?wait=60", { messages: range(count).map(() => ({ body: "x".repeat(1e6) })) });
+  expect(refusal(await push(6)).slice(0, 2)).toEqual([429, "queue_full"]);
+  await queue.push("in the way");
+  const waiting = await arrive(() => push(5));
+  expect((await push(5)).json).toMatchObject({ code: "queue_full", detail: expect.stringContaining("bytes") });
+  await queue.pop();
+  expect((await waiting.reply).status).toBe(201);
+});
+
+test("a waiter that cannot be served costs nothing while the queue does not change", async () => {
+  useBounds({ hotMessages: 4 });
+  const queue = await newQueue();
+  await queue.pushAll([{ body: "other" }, ...range(99).map((body) => ({ body, group: "g" }))]);
+  const alone = await queue.rowsRead(queue.info);
+  const waiting = queue.lease({ count: 100, fill: true, group: "g", wait: 60 });
+  await queue.untilWaiting(1);
+  expect(await queue.rowsRead(queue.info)).toBe(alone);
+  await queue.push(99, { group: "g" });
+  expect(await waiting).toHaveLength(100);
 });

@@ -134,14 +134,17 @@ async function create(name: string, { replace }: { replace?: boolean }, command:
 async function move(command: Command, target: string, { state }: MoveOptions): Promise<void> {
   const queue = queueOf(command);
   const total = { moved: 0, remaining: 0 };
+  let causes = "";
   const status = (): string => `Moved ${counted(total.moved, "message")}`;
   await withProgress(status, async () => {
     for (let more = true; more; ) {
-      const { moved, remaining } = await queue.move(target, { state });
+      const { moved, remaining, refused = {} } = await queue.move(target, { state });
       Object.assign(total, { moved: total.moved + moved, remaining });
+      causes = Object.keys(refused).join(", ");
       more = moved > 0 && remaining > 0;
     }
   });
   printDone(command, total, `${status()} to ${target}.`);
-  if (total.remaining > 0) throw new Failure(`${target} refuses the next messages, so ${total.remaining} stayed.`);
+  if (total.remaining > 0)
+    throw new Failure(`${target} refuses the next messages (${causes}), so ${total.remaining} stayed.`);
 }

@@ -98,6 +98,7 @@ export const Imported = z.strictObject({ imported: count });
 export const Moved = z.strictObject({
   moved: count,
   remaining: count.describe("The messages still in the states asked for, refused ones included."),
+  refused: z.record(text, count).optional().describe("How many the target refused, by the `code` of the cause."),
 });
 
 export const Rate = shaped<wire.Rate>({ count, per: seconds });

@@ -7,13 +7,14 @@ import { rateOpensAt } from "../rules/consume/take.ts";
 import { execute, greet, type QueueCommand } from "../rules/execute.ts";
 import { inHistory } from "../rules/inspect/history.ts";
 import { abandonJob, advanceJobs } from "../rules/manage/jobs.ts";
-import { mustCatchUp, nextTimerAt, runTimers } from "../rules/message/timers.ts";
+import { nextTimerAt } from "../rules/message/timers.ts";
 import { nextRunAt, runSchedules } from "../rules/produce/schedules.ts";
 import { Tick, type World } from "../rules/tick/tick.ts";
 import { NEVER } from "../store/message.ts";
 import type { Store } from "../store/store.ts";
 import type { Alarm } from "./alarm.ts";
 import { type Outlet, step } from "./step.ts";
+import { Timekeeper } from "./timekeeper.ts";
 import { answer, type Caller, Waiters } from "./waiters.ts";
 
 export type QueueCall = Omit<Call, "command"> & { command: QueueCommand };
@@ -39,6 +40,7 @@ export class Engine {
   private readonly world: World;
   private readonly inbox: Task[] = [];
   private readonly waiters = new Waiters(() => this.requestTick());
+  private readonly timekeeper = new Timekeeper();
   private unansweredBytes = 0;
   private isTickRequested = false;
   private timer: { id: ReturnType<typeof setTimeout>; at: number } | undefined;
@@ -59,7 +61,7 @@ export class Engine {
       throw new Refusal("overloaded", "This queue has too many bytes of requests in hand.");
     }
     const { promise, resolve, reject } = Promise.withResolvers<Reply>();
-    this.enqueue({ reject, perform: (tick) => this.perform(tick, call, { probe, resolve, reject }) });
+    this.enqueue({ reject, perform: (tick) => this.perform(tick, call, { probe, bytes, resolve, reject }) });
     this.unansweredBytes += bytes;
     try {
       return await promise;
@@ -124,16 +126,10 @@ export class Engine {
   }
 
   private work(tick: Tick): void {
-    const isBehind = this.background(tick, () => {
-      runTimers(tick);
-      return mustCatchUp(tick);
-    });
-    if (isBehind === true) return;
+    const mayAnswer = this.background(tick, () => this.timekeeper.advance(tick));
     // Without its timers a queue can vouch for no count and no order.
-    if (isBehind) {
-      tick.afterCommit(() => this.refuseAll(isBehind));
-      return;
-    }
+    if (mayAnswer instanceof Refusal) tick.afterCommit(() => this.refuseAll(mayAnswer));
+    if (mayAnswer !== true) return;
     if (nextRunAt(tick) <= tick.now) this.background(tick, () => runSchedules(tick));
     this.waiters.serve(tick);
 

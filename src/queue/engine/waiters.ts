@@ -6,11 +6,14 @@ import { isDrained } from "../rules/consume/consume.ts";
 import type { Wait } from "../rules/tick/reply.ts";
 import type { Tick } from "../rules/tick/tick.ts";
 import { NEVER } from "../store/message.ts";
+import { Presence } from "./presence.ts";
 import { step } from "./step.ts";
 
 /** Whoever is owed a reply. */
 export interface Caller {
   probe?: Probe;
+  /** What its request weighs. */
+  bytes: number;
   resolve(reply: Reply): void;
   reject(error: unknown): void;
 }
@@ -18,14 +21,22 @@ export interface Caller {
 interface Waiter {
   wait: Wait;
   caller: Caller;
-  /** A caller is `present` when it has just asked or just been probed. After any wait that is in doubt. */
-  presence: "present" | "doubtful" | "probing";
+  presence: Presence | undefined;
   /** The store's revision at the last attempt: nothing is gained by trying the same one again. */
   triedAt: number;
 }
 
+type Consumer = NonNullable<Wait["consumer"]>;
+
+/** What those ahead in the line have a claim on. */
+interface Claims {
+  /** Messages that are kept until a probe is back. */
+  messages: number;
+  room: boolean;
+}
+
 const NO_MESSAGES: Reply = { status: 200, json: '{"messages":[]}' };
-const PROBE_TIMEOUT_MS = 2000;
+const SWEEP_EVERY_MS = 1000;
 
 export function answer(tick: Tick, caller: Caller, reply: Reply): void {
   tick.afterCommit(() => caller.resolve(reply), reply.json.length);
@@ -35,6 +46,7 @@ export function answer(tick: Tick, caller: Caller, reply: Reply): void {
 export class Waiters {
   private readonly line = new Set<Waiter>();
   private readonly requestTick: () => void;
+  private sweptAt = 0;
   /** Whether ready messages are being kept for a caller whose probe is out. */
   isHolding = false;
 
@@ -61,14 +73,15 @@ export class Waiters {
 
   /** Puts a request at the end of the line and serves the line, which usually answers it at once. */
   join(tick: Tick, wait: Wait, caller: Caller): void {
-    const waiter: Waiter = { wait, caller, presence: "present", triedAt: -1 };
+    const waiter: Waiter = { wait, caller, presence: caller.probe && new Presence(caller.probe), triedAt: -1 };
     this.line.add(waiter);
     this.serve(tick);
     // A request that has started a job or a move must not be refused any more.
-    const mayRefuse = wait.until > tick.now && !wait.hasBegun;
-    if (this.line.size > limits.waiters && mayRefuse && this.line.delete(waiter)) {
-      throw new Refusal("overloaded", `${limits.waiters} requests are waiting on this queue already.`);
-    }
+    if (!this.line.has(waiter) || wait.until <= tick.now || wait.hasBegun) return;
+    const refusal = this.whyNotWait(tick, waiter);
+    if (!refusal) return;
+    this.line.delete(waiter);
+    throw refusal;
   }
 
   /** One answer can allow another, as a pop makes room for a push, so this goes round until nothing changes. */
@@ -89,63 +102,89 @@ export class Waiters {
     this.line.clear();
   }
 
+  private whyNotWait(tick: Tick, { wait }: Waiter): Refusal | undefined {
+    if (this.line.size > limits.waiters) {
+      this.sweep(tick);
+      return new Refusal("overloaded", `${limits.waiters} requests are waiting on this queue already.`);
+    }
+    // They hold on to memory that the Worker shares among all queues.
+    const bytes = wait.producer ? this.line.values().reduce((sum, { caller }) => sum + caller.bytes, 0) : 0;
+    if (bytes <= limits.waitingBytes) return undefined;
+    return new Refusal("queue_full", "The queue is full, and too many bytes of pushes are waiting for room already.");
+  }
+
+  /** Frees the places of callers that have hung up, for those who try again. */
+  private sweep(tick: Tick): void {
+    if (tick.now - this.sweptAt < SWEEP_EVERY_MS) return;
+    this.sweptAt = tick.now;
+    for (const waiter of this.line) if (waiter.presence?.isInDoubt(tick.now)) this.probe(tick, waiter);
+  }
+
   private serveOnce(tick: Tick): void {
-    let promised = 0;
+    const claims: Claims = { messages: 0, room: false };
     for (const waiter of this.line) {
       if (tick.isSaturated) break;
       try {
-        promised += this.serveOne(tick, waiter, promised);
+        if (waiter.wait.consumer) this.serveConsumer(tick, waiter, waiter.wait.consumer, claims);
+        else this.serveOther(tick, waiter, claims);
       } catch (error) {
         this.line.delete(waiter);
         tick.afterCommit(() => waiter.caller.reject(error));
       }
     }
-    this.isHolding = promised > 0;
+    this.isHolding = claims.messages > 0;
   }
 
-  /**
-   * Returns how many messages must be kept for this waiter until its probe is back. Consumers behind it are not
-   * served meanwhile, but as many as could be are probed along with it.
-   */
-  private serveOne(tick: Tick, waiter: Waiter, promised: number): number {
+  /** While a probe is out, consumers behind it are not served, but as many as could be are probed along with it. */
+  private serveConsumer(tick: Tick, waiter: Waiter, consumer: Consumer, claims: Claims): void {
+    const { presence } = waiter;
+    const { ready } = tick.store.tally.counts;
+    const last = tick.now >= waiter.wait.until;
+    const isInDoubt = presence?.isInDoubt(tick.now) ?? false;
+    if (presence?.isProbing) {
+      claims.messages += consumer.count;
+    } else if (claims.messages > 0 && (!isInDoubt || claims.messages >= ready)) {
+      presence?.heldUp(tick.now);
+    } else if (!last && (!hasNews(tick, waiter) || (ready === 0 && !isDrained(tick)))) {
+      presence?.leftWaiting();
+    } else if (isInDoubt && consumer.wouldTake(tick, last)) {
+      this.probe(tick, waiter);
+      claims.messages += consumer.count;
+    } else {
+      this.attempt(tick, waiter);
+      presence?.leftWaiting();
+    }
+  }
+
+  /** A push that waits for room keeps it from those behind, or small ones would starve a batch. */
+  private serveOther(tick: Tick, waiter: Waiter, claims: Claims): void {
+    const { producer, until } = waiter.wait;
+    const lacksRoom = producer?.lacksRoom(tick) ?? false;
+    // One that lacks room is still tried once: it may be a repeat, or be refused for another reason.
+    const mustWait = lacksRoom ? waiter.triedAt >= 0 : producer && claims.room;
+    if (tick.now >= until || (!mustWait && hasNews(tick, waiter))) this.attempt(tick, waiter);
+    claims.room ||= lacksRoom && this.line.has(waiter);
+  }
+
+  private attempt(tick: Tick, waiter: Waiter): void {
     const { wait, caller } = waiter;
-    const { consumer } = wait;
-    const { store } = tick;
-    const last = tick.now >= wait.until;
-    if (consumer) {
-      if (waiter.presence === "probing") return consumer.count;
-      const needsNoProbe = waiter.presence === "present" || !caller.probe;
-      if (promised > 0 && (needsNoProbe || promised >= store.tally.counts.ready)) return 0;
-    }
-    if (waiter.triedAt === store.revision && !last) return 0;
-
-    const isHopeless = consumer && store.tally.counts.ready === 0 && !last && !isDrained(tick);
-    if (!isHopeless) {
-      if (waiter.presence === "doubtful" && caller.probe && consumer?.wouldTake(tick, last)) {
-        this.probe(tick, waiter, caller.probe);
-        return consumer.count;
-      }
-      const reply = step(tick, () => wait.attempt(tick, last));
-      if (reply) {
-        this.line.delete(waiter);
-        answer(tick, caller, reply);
-      }
-    }
-    waiter.presence = "doubtful";
-    waiter.triedAt = store.revision;
-    return 0;
+    const reply = step(tick, () => wait.attempt(tick, tick.now >= wait.until));
+    waiter.triedAt = tick.store.revision;
+    if (reply && this.line.delete(waiter)) answer(tick, caller, reply);
   }
 
-  private probe(tick: Tick, waiter: Waiter, probe: Probe): void {
-    waiter.presence = "probing";
+  private probe(tick: Tick, waiter: Waiter): void {
+    const { presence, caller } = waiter;
+    if (!presence || presence.isProbing) return;
+    presence.isProbing = true;
     tick.afterCommit(async () => {
-      const timeout = Promise.withResolvers<boolean>();
-      const timer = setTimeout(() => timeout.resolve(false), PROBE_TIMEOUT_MS);
-      const isThere = await Promise.race([probe(), timeout.promise]).catch(() => false);
-      clearTimeout(timer);
-      waiter.presence = "present";
-      if (!isThere && this.line.delete(waiter)) waiter.caller.resolve(NO_MESSAGES);
+      if (!(await presence.check()) && this.line.delete(waiter)) caller.resolve(NO_MESSAGES);
       this.requestTick();
     });
   }
+}
+
+/** Whether an attempt could come out differently from the last. A queue's rate opens with no change to the store. */
+function hasNews({ store, settings }: Tick, { triedAt }: Waiter): boolean {
+  return triedAt !== store.revision || settings.rate !== undefined;
 }

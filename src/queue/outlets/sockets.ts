@@ -1,5 +1,5 @@
 import { authorize, requireScope } from "../../protocol/access.ts";
-import { type Frame, frameText, parseFrame, splitFrame } from "../../protocol/frames.ts";
+import { type Frame, frameText, leadingId, parseFrame, splitFrame } from "../../protocol/frames.ts";
 import type { JsonText } from "../../protocol/json.ts";
 import { limits } from "../../protocol/limits.ts";
 import { logFailure } from "../../protocol/log.ts";
@@ -69,6 +69,7 @@ export class Sockets implements Outlet {
       // The reply to a single push has an `id` of its own, which must not take the place of the frame's.
       if (command.op === "push" && !command.batch) reply = withMessageId(reply);
     } catch (error) {
+      id ??= leadingId(data);
       reply = JSON.stringify({ error: problemOf(error) });
     }
     send(socket, id === undefined ? reply : `{"id":${id},${reply.slice(1)}`);

@@ -40,6 +40,11 @@ export class Messages {
     return this.hot.get(seq) ?? (this.taken.has(seq) ? undefined : this.table.get(seq));
   }
 
+  /** What has become of a message that was read since the last commit. */
+  current(message: Message): Message | undefined {
+    return this.changed.has(message.seq) ? this.get(message.seq) : message;
+  }
+
   /** The first message of a range, as things stand. `expected` is how many the caller means to take in a row. */
   first(range: Range, expected = 1): Message | undefined {
     const hot = this.hot.first(range);
@@ -47,7 +52,7 @@ export class Messages {
     return hot && cold ? (compareIn(range)(hot, cold) < 0 ? hot : cold) : (hot ?? cold);
   }
 
-  /** The messages of a range, in order. Collect them before changing any. */
+  /** The messages of a range, in order. Collect them before changing any, or pass each through `current`. */
   scan(range: Range, expected: number): Generator<Message> {
     const compare = compareIn(range);
     const cold = this.rows(range, expected).filter((row) => !this.taken.has(row.seq));

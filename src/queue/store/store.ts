@@ -45,7 +45,7 @@ export class Store {
     return this.current.tally;
   }
 
-  /** Differs from an earlier reading if anything has changed, or a commit has passed, since. */
+  /** Differs from an earlier reading if anything has changed since. */
   get revision(): number {
     return this.commits * 2 ** 24 + this.undo.length;
   }
@@ -87,12 +87,14 @@ export class Store {
 
   /** If this throws, memory is ahead of the disk and the store must not be used again. */
   commit(now: number): void {
-    if (this.undo.length > 0 || !this.committed) this.database.transaction(() => this.write(now));
+    if (this.undo.length > 0 || !this.committed) {
+      this.database.transaction(() => this.write(now));
+      this.commits++;
+    }
     this.messages.settle();
     this.notes.settle();
     this.undo.clear();
     this.committed = this.current;
-    this.commits++;
   }
 
   private write(now: number): void {

@@ -51,14 +51,16 @@ export class Driver {
     const until = Date.now() + ms(wait);
     this.note(`waits ${wait} s: ${JSON.stringify(operation)}`);
     const { reply } = await arrive(() => this.send({ ...operation, wait }));
-    const tryAnswer = async () => {
-      const expected = (Date.now() < until ? answerIfAble : answer)(this.model, operation);
+    const place = { isNew: true, keepsRoom: false };
+    const tryAnswer = async (ahead) => {
+      const expected =
+        Date.now() < until ? answerIfAble(this.model, operation, place, ahead) : answer(this.model, operation);
       if (!expected) return false;
       this.note(`the waiting ${operation.op} ends: ${JSON.stringify(expected)}`);
       this.compare({ op: `waiting ${operation.op}` }, expected, await orGiveUp(reply));
       return true;
     };
-    return { until, tryAnswer };
+    return { until, place, tryAnswer };
   }
 
   async evict() {
@@ -109,7 +111,7 @@ export class Driver {
   private compare({ op }, expected, actual) {
     this.aliases.learn(expected, actual);
     expect(this.aliases.toAliases(actual), `${op} on ${this.model.name}`).toEqual(withoutUndefined(expected));
-    if (!foundNothing(expected)) this.outcomes.add(expected.refused ?? op);
+    if (!foundNothing(expected)) this.outcomes.add(expected.refusal ?? op);
   }
 
   /** Fills in the placeholders: mostly with what is there to be had, and now and then with what is stale. */

@@ -43,7 +43,11 @@ async function keepWaiting({ waiters, meanwhile }, queue: Driver) {
   const serve = async () => {
     for (let size = Infinity; line.size < size; ) {
       size = line.size;
-      for (const waiter of line) if (await waiter.tryAnswer()) line.delete(waiter);
+      const ahead = [];
+      for (const waiter of line) {
+        if (await waiter.tryAnswer(ahead)) line.delete(waiter);
+        else ahead.push(waiter.place);
+      }
     }
     await queue.check();
   };

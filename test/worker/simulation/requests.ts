@@ -71,7 +71,7 @@ export async function perform(queue, operation) {
   const { status, json, text } = await queue.send(method, route, body, headers);
   if (status >= 300) {
     expect(status, text).toBe(STATUS_BY_CODE[json.code] ?? 409);
-    return { refused: json.code };
+    return { refusal: json.code };
   }
 
   switch (op) {

@@ -6,7 +6,8 @@ import { liveCount } from "../message/ledger.ts";
 import type { Wait } from "../tick/reply.ts";
 import { ReplyRoom } from "../tick/reply-room.ts";
 import type { Tick } from "../tick/tick.ts";
-import { lease, pop, renderLeased, select } from "./take.ts";
+import { select } from "./select.ts";
+import { lease, pop, renderLeased } from "./take.ts";
 
 type Request = Command<"pop" | "lease" | "peek">;
 
@@ -40,6 +41,13 @@ export function consume(tick: Tick, request: Request): Wait {
   };
 }
 
+/** Counting is far cheaper than taking a batch that falls short and putting it back. */
+function mayFill(tick: Tick, request: Request): boolean {
+  const { messages, tally } = tick.store;
+  const matching = (shelf: Shelf): number => messages.count(select(tick, shelf, request, true), request.count);
+  return tally.counts.ready >= request.count && matching(Shelf.ready) + matching(Shelf.parked) >= request.count;
+}
+
 /** Takes what there is, or with `fill` nothing until there is enough. */
 function gather(tick: Tick, request: Request, last: boolean): JsonText[] {
   const { store } = tick;
@@ -51,7 +59,7 @@ function gather(tick: Tick, request: Request, last: boolean): JsonText[] {
 
   const isAllThereWillBe = store.head.config.closed && liveCount(tick) === store.tally.counts.ready;
   if (!request.fill || last || isAllThereWillBe) return taking();
-  if (store.tally.counts.ready < request.count) return [];
+  if (!mayFill(tick, request)) return [];
   const isEnough = (messages: JsonText[]): boolean => messages.length === request.count || room.isFull;
   const messages = store.atomically(taking, isEnough);
   return isEnough(messages) ? messages : [];

@@ -57,9 +57,13 @@ function opensAt(tick: Tick, group: string): number {
   return rate ? groupRate.opensAt(tick, group, rate) : tick.now;
 }
 
-/** Only while a change of settings is still being worked through can a message on the ready shelf be held back. */
-export function isHeldBack(tick: Tick, { content: { group } }: Message): boolean {
-  return Boolean(group) && tick.store.head.jobs.length > 0 && opensAt(tick, group as string) > tick.now;
+export function mayGo(tick: Tick, { content: { group } }: Message): boolean {
+  return !group || opensAt(tick, group) <= tick.now;
+}
+
+/** While a change of settings is still being worked through, a message can lie on either shelf whether it may go or not. */
+export function isRegrouping({ store }: Tick): boolean {
+  return store.head.jobs.some(({ kind }) => kind === "regroup");
 }
 
 export function recordGroupDelivery(tick: Tick, { content: { group } }: Message): void {

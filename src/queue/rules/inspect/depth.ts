@@ -1,16 +1,18 @@
 import { limits } from "../../../protocol/limits.ts";
 import type { Depth } from "../../../protocol/wire.ts";
 import { type Message, Shelf, shelvesOf } from "../../store/message.ts";
-import { byUrgency, placeIn, type Range } from "../../store/orders.ts";
+import { byArrival, byUrgency, placeIn, type Range } from "../../store/orders.ts";
 import { scaleOf } from "../message/priorities.ts";
 import type { Tick } from "../tick/tick.ts";
 
-/** Counted from 1. Messages that their group holds back stand behind all that could leave now. */
-export function positionOf({ store: { messages } }: Tick, message: Message): number | null {
+/** Its place in a browse of the ready messages, counted from 1. */
+export function positionOf({ store: { messages }, settings }: Tick, message: Message): number | null {
   if (message.shelf > Shelf.parked) return null;
-  const shelf: Range = { order: byUrgency, prefix: [message.shelf] };
-  const ahead = messages.count({ ...shelf, reverse: true, after: placeIn(shelf, message) });
-  return 1 + ahead + (message.shelf === Shelf.parked ? messages.count({ order: byUrgency, prefix: [Shelf.ready] }) : 0);
+  const ahead = (range: Range): number => messages.count({ ...range, reverse: true, after: placeIn(range, message) });
+  const ready: Range = { order: byUrgency, prefix: [Shelf.ready] };
+  if (!settings.groups?.ordered) return 1 + ahead(ready) + ahead({ order: byUrgency, prefix: [Shelf.parked] });
+  if (message.shelf === Shelf.ready) return 1 + ahead(ready);
+  return 1 + messages.count(ready) + ahead({ order: byArrival, prefix: [Shelf.parked] });
 }
 
 const DEPTH_LEVELS = 32;

@@ -22,7 +22,7 @@ export function configure(tick: Tick, input: Record<string, unknown>, isPatch: b
   const { store, settings: before } = tick;
   const { config } = store.head;
   const given = read(input, isPatch ? before : undefined);
-  const settings = withStoredHeaders(given, before);
+  const settings = withoutEchoedDefault(withStoredHeaders(given, before));
   check(tick, settings);
   refuseReordering(tick, before, settings);
 
@@ -58,6 +58,12 @@ function withStoredHeaders(settings: Settings, before: Settings): Settings {
     throw invalid("deliver.headers", `The header ${name} has no stored value for "${HIDDEN}" to stand for.`);
   });
   return { ...settings, deliver: headers ? { ...deliver, headers: Object.fromEntries(entries) } : deliver };
+}
+
+/** A numeric queue shows its default as 0. Sent back, that must not stand in the way of naming the priorities later. */
+function withoutEchoedDefault(settings: Settings): Settings {
+  const { defaultPriority, ...others } = settings;
+  return defaultPriority === 0 && !settings.priorities ? others : settings;
 }
 
 function check({ world, settings: before }: Tick, settings: Settings): void {

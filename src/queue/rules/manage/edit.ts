@@ -3,6 +3,7 @@ import type { Update } from "../../../protocol/messages.ts";
 import { invalid, Refusal } from "../../../protocol/refusal.ts";
 import { toMs } from "../../../protocol/values.ts";
 import { isLive, type Message, Shelf } from "../../store/message.ts";
+import { byArrival } from "../../store/orders.ts";
 import { readyShelf } from "../consume/groups.ts";
 import { withAttributes, withBody } from "../message/content.ts";
 import { climb, withRank } from "../message/escalation.ts";
@@ -89,14 +90,11 @@ function delayed(tick: Tick, message: Message, readyAt: number): Message {
 /** Passes over the messages that are gone or leased. */
 export function reprioritize(tick: Tick, { ids, priority }: Command<"reprioritize">): number {
   const rank = scaleOf(tick.settings).rankOf(priority);
-  let updated = 0;
-  for (const id of new Set(ids)) {
-    const message = findById(tick, id);
-    if (!message || message.lease || message.shelf === Shelf.moving) continue;
-    save(tick, message, withRank(tick, message, rank));
-    updated++;
-  }
-  return updated;
+  const found = [...new Set(ids)].map((id) => findById(tick, id)).filter((message) => message !== undefined);
+  const free = found.filter(({ lease, shelf }) => !lease && shelf !== Shelf.moving);
+  // In a fair queue they are dealt new turns, which must follow their arrival and not the list.
+  for (const message of free.sort(byArrival.compare)) save(tick, message, withRank(tick, message, rank));
+  return free.length;
 }
 
 /** Makes a message ready with fresh attempts and a fresh TTL, if it is dead, its key is free and there is room. */

@@ -1,7 +1,7 @@
 import { type Command, parseLine, type Reply } from "../../../protocol/commands.ts";
 import { limits } from "../../../protocol/limits.ts";
 import { invalid, Refusal } from "../../../protocol/refusal.ts";
-import type { State } from "../../../protocol/wire.ts";
+import type { Moved, ProblemCode, State } from "../../../protocol/wire.ts";
 import { type Message, Shelf } from "../../store/message.ts";
 import { readyShelf } from "../consume/groups.ts";
 import { inArrivalOrder, shelvesFor } from "../message/arrival.ts";
@@ -24,10 +24,15 @@ import { exportLine, restore } from "./transfer.ts";
 
 const PATIENCE_MS = 30_000;
 
+/** A move goes on past refused messages for this long. */
+const PERSISTENCE_MS = 10_000;
+/** These concern one message. After any other, the target would refuse the next too. */
+const PARTICULAR = new Set<ProblemCode>(["duplicate_key", "invalid_request", "schema_violation"]);
+
 export interface Receipt {
   transfer: number;
-  /** For each message sent, whether the target took it. */
-  accepted: boolean[];
+  /** For each message sent, why the target refused it, or null if it took it. */
+  refusals: (ProblemCode | null)[];
 }
 
 /** By the source's epoch, the last transfer from it. */
@@ -37,30 +42,56 @@ const receipts = new NoteKind<Receipt>("transfer");
 export function move(tick: Tick, { to, state, count }: Command<"move">): Wait {
   if (to === tick.store.head.identity.name) throw invalid("to", "`to` must be another queue.");
   const states: State[] = state ? [state] : ["ready", "delayed"];
-  let transfer: number | undefined;
+  const progress: Omit<Moved, "remaining"> = { moved: 0 };
+  let sent: { transfer: number; lastSeq: number } | undefined;
+
+  const send = (at: Tick): boolean => {
+    const batch = nextBatch(at, states, sent?.lastSeq ?? 0, count - progress.moved);
+    if (sent && batch.length === 0) return false;
+    sent = { transfer: freeze(at, to, batch), lastSeq: batch.at(-1)?.seq ?? 0 };
+    return true;
+  };
+  // In an ordered queue, going on would let a group's later messages overtake the refused.
+  const goesOn = (at: Tick, codes: ProblemCode[]): boolean =>
+    codes.length > 0 &&
+    codes.every((code) => PARTICULAR.has(code)) &&
+    at.now < tick.now + PERSISTENCE_MS &&
+    !at.settings.groups?.ordered &&
+    !at.store.head.outbox;
+
   return {
     until: tick.now + PATIENCE_MS,
     hasBegun: !tick.store.head.outbox,
     attempt(later, last) {
-      if (transfer === undefined && !later.store.head.outbox) transfer = freeze(later, to, states, count);
-      const report = later.endedTasks.get(transfer ?? 0);
-      if (report instanceof Refusal) throw report;
-      const { counts } = later.store.tally;
-      if (report) return ok({ ...report, remaining: states.reduce((sum, each) => sum + counts[each], 0) });
+      if (!sent && !later.store.head.outbox) send(later);
+      const receipt = later.endedTasks.get(sent?.transfer ?? 0) as Receipt | Refusal | undefined;
+      if (receipt instanceof Refusal) throw receipt;
+      if (receipt) {
+        const codes = receipt.refusals.filter((code) => code !== null);
+        progress.moved += receipt.refusals.length - codes.length;
+        for (const code of codes)
+          progress.refused = { ...progress.refused, [code]: (progress.refused?.[code] ?? 0) + 1 };
+        if (goesOn(later, codes) && send(later)) return undefined;
+        return ok({ ...progress, remaining: states.reduce((sum, each) => sum + later.store.tally.counts[each], 0) });
+      }
       if (!last) return undefined;
       throw new Refusal("unavailable", "The other queue has not answered yet. A move that has begun will be finished.");
     },
   };
 }
 
-function freeze(tick: Tick, to: string, states: State[], count: number): number {
-  const { store } = tick;
+function nextBatch(tick: Tick, states: State[], after: number, count: number): Message[] {
   const room = new ReplyRoom();
   const batch: Message[] = [];
-  for (const message of inArrivalOrder(tick, shelvesFor(states), 0, count).take(count)) {
+  for (const message of inArrivalOrder(tick, shelvesFor(states), after, count).take(count)) {
     if (!room.admits(message)) break;
     batch.push(message);
   }
+  return batch;
+}
+
+function freeze(tick: Tick, to: string, batch: Message[]): number {
+  const { store } = tick;
   for (const message of batch) {
     save(tick, message, { ...message, shelf: Shelf.moving, origin: message.shelf, wakeAt: null });
   }
@@ -78,32 +109,38 @@ export function transferCommand(tick: Tick, transfer: number): Command<"receive"
   return { op: "receive", source: tick.store.head.identity.epoch, transfer, lines };
 }
 
+/** Takes each message that it can. Of an ordered group, it takes none after one that it has refused. */
 export function receive(tick: Tick, { source, transfer, lines }: Command<"receive">): Reply {
   const known = receipts.get(tick, source);
   if (known && known.transfer >= transfer) return ok(known);
   const surplus = new Slice();
-  const accepted = lines.map((line) => {
+  const refusedGroups = new Map<string | undefined, ProblemCode>();
+  const refusals = lines.map((text) => {
+    let group: string | undefined;
     try {
-      tick.store.atomically(() => adding(tick, 1, () => restore(tick, parseLine(line), surplus)));
-      return true;
+      const line = parseLine(text);
+      group = tick.settings.groups?.ordered ? line.group : undefined;
+      const held = refusedGroups.get(group);
+      if (!held) tick.store.atomically(() => adding(tick, 1, () => restore(tick, line, surplus)));
+      return held ?? null;
     } catch (error) {
-      if (error instanceof Refusal) return false;
-      throw error;
+      if (!(error instanceof Refusal)) throw error;
+      if (group !== undefined) refusedGroups.set(group, error.code);
+      return error.code;
     }
   });
-  receipts.set(tick, source, { transfer, accepted });
-  return ok({ transfer, accepted });
+  receipts.set(tick, source, { transfer, refusals });
+  return ok({ transfer, refusals });
 }
 
 /** Ends the transfer in the outbox, with the target's receipt or its refusal of the whole. */
 export function finishMove(tick: Tick, transfer: number, answer: Receipt | Refusal): void {
-  const accepted = answer instanceof Refusal ? [] : answer.accepted;
   for (const [index, message] of frozen(tick).entries()) {
-    if (accepted[index]) discard(tick, message);
+    if (!(answer instanceof Refusal) && answer.refusals[index] === null) discard(tick, message);
     else thaw(tick, message);
   }
   tick.store.revise({ outbox: null });
-  tick.endedTasks.set(transfer, answer instanceof Refusal ? answer : { moved: accepted.filter(Boolean).length });
+  tick.endedTasks.set(transfer, answer);
 }
 
 function thaw(tick: Tick, message: Message): void {

@@ -1,5 +1,5 @@
 import { type Command, onLine, type Reply } from "../../../protocol/commands.ts";
-import type { JsonText } from "../../../protocol/json.ts";
+import { type JsonText, writeJson } from "../../../protocol/json.ts";
 import { limits } from "../../../protocol/limits.ts";
 import type { ImportLine } from "../../../protocol/messages.ts";
 import type { Pushed } from "../../../protocol/wire.ts";
@@ -30,7 +30,7 @@ export function exportLine(tick: Tick, message: Message): JsonText {
     const { everyMs, by, toRank, since, steps, lastStep } = escalation;
     const rule = { every: everyMs / 1000, by, to: scaleOf(tick.settings).priorityOf(toRank) };
     const escalatedAt = steps < lastStep ? since + steps * everyMs : lastBeat(escalation, tick.now);
-    more += `,"escalate":${JSON.stringify(rule)}${time("escalatedAt", escalatedAt)}`;
+    more += `,"escalate":${writeJson(rule)}${time("escalatedAt", escalatedAt)}`;
   }
   return render(tick, message, more);
 }

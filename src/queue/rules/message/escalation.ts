@@ -44,7 +44,7 @@ export function escalated(tick: Tick, message: Message, at: number): Message {
   const steps = Math.min(Math.floor((at - since) / everyMs), lastStep);
   if (steps <= escalation.steps) return message;
   tick.store.tally.totals.escalated += steps - escalation.steps;
-  const rank = steps === stepsNeeded(escalation, fromRank) ? toRank : fromRank - by * steps;
+  const rank = steps === stepsNeeded(escalation, fromRank) ? toRank : Math.max(toRank, fromRank - by * steps);
   return { ...message, rank, turn: turnAt(tick, message, rank), escalation: { ...escalation, steps } };
 }
 

@@ -2,7 +2,7 @@ import { limits } from "../../../protocol/limits.ts";
 import { toMs } from "../../../protocol/values.ts";
 import { deadlineOf, type Message, NEVER, Shelf } from "../../store/message.ts";
 import { byDeadline, byFinish, type Range } from "../../store/orders.ts";
-import { Slice } from "../tick/slice.ts";
+import type { Slice } from "../tick/slice.ts";
 import type { Tick } from "../tick/tick.ts";
 import { remove } from "./ledger.ts";
 import { catchUp } from "./lifecycle.ts";
@@ -37,9 +37,8 @@ function firstAt(tick: Tick, { range, lagMs, timeOf }: Timeline): number {
   return message ? timeOf(message) + lagMs : NEVER;
 }
 
-/** Does one slice of what is due. */
-export function runTimers(tick: Tick): void {
-  const slice = new Slice();
+/** Does what is due, as far as the slice goes. */
+export function runTimers(tick: Tick, slice: Slice): void {
   for (const timeline of timelines(tick)) {
     while (!slice.isSpent) {
       const message = tick.store.messages.first(timeline.range);
@@ -54,16 +53,12 @@ export function nextTimerAt(tick: Tick): number {
   return Math.min(...timelines(tick).map((timeline) => firstAt(tick, timeline)));
 }
 
-/**
- * Whether requests should wait for the next slice. They do as long as what is overdue is little enough to finish,
- * so that they see exact counts and order; behind a larger backlog they are answered between slices.
- */
-export function mustCatchUp(tick: Tick): boolean {
-  if (nextTimerAt(tick) > tick.now) return false;
+/** Whether more is overdue than requests should have to wait for. */
+export function isSwamped(tick: Tick): boolean {
   let overdue = 0;
   for (const { range, lagMs } of timelines(tick)) {
     const past = { ...range, reverse: true, after: [tick.now - lagMs + 1] };
     overdue += tick.store.messages.count(past, limits.overdueDeadlines + 1);
   }
-  return overdue <= limits.overdueDeadlines;
+  return overdue > limits.overdueDeadlines;
 }

@@ -7,6 +7,10 @@ import type { Tick } from "../tick/tick.ts";
 
 const results = new NoteKind<[fingerprint: string, result: unknown]>("idempotency");
 
+export function isRemembered(tick: Tick, key: string | undefined): boolean {
+  return key !== undefined && results.get(tick, key) !== undefined;
+}
+
 /**
  * Runs `work`, unless the same request has succeeded with this key lately: then it returns what that one did.
  * The key is remembered in the commit that holds the work, so neither can outlive the other in a crash.

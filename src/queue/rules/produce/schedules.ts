@@ -1,5 +1,5 @@
 import type { Command, Reply } from "../../../protocol/commands.ts";
-import { type JsonText, mergePatch } from "../../../protocol/json.ts";
+import { type JsonText, mergePatch, writeJson } from "../../../protocol/json.ts";
 import { limits } from "../../../protocol/limits.ts";
 import { invalid, quote, Refusal, within } from "../../../protocol/refusal.ts";
 import {
@@ -114,7 +114,7 @@ export function renderSchedule(tick: Tick, name: string, { from = tick.now, coun
     ...progress,
     next: upcoming(definition, progress, from, count).map(date),
   });
-  const members = [body === undefined ? "" : `"body":${body}`, JSON.stringify(message).slice(1, -1)];
+  const members = [body === undefined ? "" : `"body":${body}`, writeJson(message).slice(1, -1)];
   return `${schedule.slice(0, -1)},"message":{${members.filter(Boolean).join()}}}`;
 }
 

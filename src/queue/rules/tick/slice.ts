@@ -3,8 +3,12 @@ import type { Message } from "../../store/message.ts";
 
 /** The allowance for one slice of long work, in messages and in bytes. */
 export class Slice {
-  private messages = bounds.sliceMessages;
+  private messages: number;
   private bytes = bounds.sliceBytes;
+
+  constructor(messages = bounds.sliceMessages) {
+    this.messages = messages;
+  }
 
   get isSpent(): boolean {
     return this.messages <= 0 || this.bytes <= 0;

@@ -29,4 +29,4 @@ INSERT INTO notes VALUES ('group-leases:a', NULL, '1');
 INSERT INTO notes VALUES ('queue-rate:', 4102448400000, '[[4102444800000,3]]');
 INSERT INTO notes VALUES ('schedule-runs:nightly', NULL, '{"runs":0,"history":[]}');
 INSERT INTO notes VALUES ('schedule:nightly', NULL, '{"input":{"cron":"0 3 * * *","message":{"body":"\"nightly\""}},"start":4102444800000}');
-INSERT INTO notes VALUES ('served-turn:2', 4102531200000, '2');
+INSERT INTO notes VALUES ('served-turn:2', 4102531200000, '[2,2]');

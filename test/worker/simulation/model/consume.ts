@@ -1,4 +1,4 @@
-import { isWithinRate, offered, selects, setUrgency } from "./order.ts";
+import { free, isWithinRate, selects, setUrgency } from "./order.ts";
 import { once, pushAll } from "./produce.ts";
 import { attempt, forget, inState, live, ms, type Queue, refuse, shown, urgencyOf } from "./queue.ts";
 import { die, fail, finish, requeue } from "./time.ts";
@@ -10,7 +10,7 @@ function take(queue: Queue, request, most: number, handOut) {
   const isSelected = selects((priority) => urgencyOf(queue, priority), request);
   const taken = [];
   while (!queue.paused && taken.length < Math.min(request.count ?? 1, most) && isWithinRate(queue, rate)) {
-    const choices = offered(queue).filter(isSelected);
+    const choices = free(queue).filter(isSelected);
     const message = choices.at(request.from === "back" ? -1 : 0);
     if (!message) break;
     const { urgency, group, turn } = message;
@@ -18,7 +18,7 @@ function take(queue: Queue, request, most: number, handOut) {
     if (groups?.rate && group) queue.departures.push({ at: queue.now, group });
     queue.deliveredByUrgency[urgency] = (queue.deliveredByUrgency[urgency] ?? 0) + 1;
     if (request.from !== "back" && !request.group) {
-      queue.servedTurnByUrgency[urgency] = Math.max(queue.servedTurnByUrgency[urgency] ?? 0, turn);
+      queue.servedTurnsByUrgency[urgency] = [...(queue.servedTurnsByUrgency[urgency] ?? []), turn];
     }
     taken.push(handOut(message));
   }

@@ -33,7 +33,6 @@ const rules = {
   ...{ export: exportAll, import: importAll },
   move(queue: Queue, request, target: Queue) {
     advance(target, queue.now);
-    noteOffers(target);
     return move(queue, target, request);
   },
 };
@@ -50,19 +49,40 @@ export function nextDeadline(queue: Queue) {
   return Math.min(nextSchedule(queue)?.nextAt ?? Infinity, ...queue.messages.map((held) => deadlineOf(queue, held)));
 }
 
-/** Carries out an operation, and returns its reply, or `{refused: code}` with the queue as it was. */
+/** Carries out an operation, and returns its reply, or `{refusal: code}` with the queue as it was. */
 export function answer(queue: Queue, { op, ...request }, other?: Queue) {
   noteOffers(queue);
   const reply = attempt(queue, () => rules[op](queue, request, other));
-  return reply instanceof Refused ? { refused: reply.message } : (reply ?? {});
+  return reply instanceof Refused ? { refusal: reply.message } : (reply ?? {});
 }
 
-/** Like `answer` for an operation that still has time to wait, and returns nothing if it should. */
-export function answerIfAble(queue: Queue, operation) {
+/**
+ * Like `answer` for an operation that still has time to wait, and returns nothing if it should.
+ * `place` is what the line remembers of it, and `ahead` the same of those before it.
+ */
+export function answerIfAble(queue: Queue, operation, place, ahead) {
+  if (operation.op === "push") return pushIfAble(queue, operation, place, ahead);
   const isAllThereWillBe = queue.closed && live(queue).length === inState(queue, "ready").length;
   const enough = operation.fill && !isAllThereWillBe ? (operation.count ?? 1) : 1;
-  const isAble = ({ refused, closed, messages }) =>
-    operation.op === "push" ? refused !== "queue_full" : closed || messages.length >= enough;
+  return answerIf(queue, operation, ({ closed, messages }) => closed || messages.length >= enough);
+}
+
+function pushIfAble(queue: Queue, operation, place, ahead) {
+  const { capacity = Infinity, onFull } = queue.settings;
+  const most = onFull === "reject" ? capacity : Infinity;
+  const needed = (operation.messages ?? [operation.message]).filter(({ key }) => key === undefined).length;
+  if (place.isNew && needed > most) return answer(queue, operation);
+  const isRepeat = queue.idempotencyKeys[operation.idempotencyKey]?.until > queue.now;
+  place.keepsRoom = live(queue).length + needed > most && !queue.closed && !isRepeat;
+  if (place.keepsRoom ? place.wasTried : ahead.some(({ keepsRoom }) => keepsRoom)) {
+    place.isNew = false;
+    return undefined;
+  }
+  Object.assign(place, { isNew: false, wasTried: true });
+  return answerIf(queue, operation, ({ refusal }) => refusal !== "queue_full");
+}
+
+function answerIf(queue: Queue, operation, isAble) {
   const reply = attempt(queue, () => answer(queue, operation), isAble);
   return isAble(reply) ? reply : undefined;
 }

@@ -70,7 +70,7 @@ function postpone(message, now: number, readyAt: number) {
 
 export function reprioritize(queue: Queue, { ids, priority }) {
   const urgency = urgencyOf(queue, priority);
-  const chosen = [...new Set(ids)].map((id) => byId(queue, id)).filter((message) => message && !message.held);
+  const chosen = queue.messages.filter(({ id, held }) => ids.includes(id) && !held);
   for (const message of chosen) setUrgency(queue, message, urgency);
   return { updated: chosen.length };
 }

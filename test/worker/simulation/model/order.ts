@@ -7,22 +7,22 @@ export function sorted(queue: Queue, messages) {
   return arrivals.toSorted((a, b) => b.urgency - a.urgency || a.turn - b.turn);
 }
 
-/** The ready messages that their groups let go now. A group with rules of its own offers one at a time. */
-export function offered(queue: Queue) {
-  const ready = sorted(queue, inState(queue, "ready"));
-  return ready.filter((message) => {
+/** The ready messages that their groups let go now. */
+export function free(queue: Queue) {
+  return sorted(queue, inState(queue, "ready")).filter((message) => {
     if (!isGated(queue, message)) return true;
     const { group } = message;
     const { ordered, concurrency = Infinity, rate } = queue.settings.groups;
-    const next = (ordered ? live(queue) : ready).find((other) => other.group === group);
+    const isNext = !ordered || message === live(queue).find((other) => other.group === group);
     const leased = inState(queue, "leased").filter((other) => other.group === group).length;
-    return message === next && leased < (ordered ? 1 : concurrency) && isWithinRate(queue, rate, group);
+    return isNext && leased < (ordered ? 1 : concurrency) && isWithinRate(queue, rate, group);
   });
 }
 
-/** All ready messages as a browse lists them: those that are held back stand behind the rest. */
+/** All ready messages as a browse lists them: those that an ordered group holds back follow the rest. */
 export function line(queue: Queue) {
-  return [...new Set([...offered(queue), ...sorted(queue, inState(queue, "ready"))])];
+  const ready = inState(queue, "ready");
+  return queue.settings.groups?.ordered ? [...new Set([...free(queue), ...ready])] : sorted(queue, ready);
 }
 
 function isGated({ settings: { groups } }: Queue, { group }) {
@@ -43,20 +43,24 @@ export function selects(urgencyOf, { priority, atLeast, group }) {
     (group === undefined || message.group === group);
 }
 
-/** Groups make their offers between requests, so all the messages of one request are dealt turns by the same ones. */
+/** A group with rules offers its first free message. That holds for a whole request, as far as dealing turns goes. */
 export function noteOffers(queue: Queue) {
-  queue.offers = offered(queue).map(({ id }) => id);
+  queue.offers = [...Map.groupBy(free(queue), ({ group }) => group).values()].map(([first]) => first.id);
 }
 
-/** In a fair queue: one after the later of the group's last turn and the turn being served, within one priority. */
+/** In a fair queue: the next round of its priority that is still to be played, and that its group has no part in. */
 export function turnFor(queue: Queue, { urgency, group }) {
   if (!queue.settings.groups?.fair) return 0;
   const peers = sorted(queue, live(queue)).filter((peer) => peer.urgency === urgency);
-  const front = peers.find(
-    (peer) => peer.state === "ready" && (!isGated(queue, peer) || queue.offers.includes(peer.id)),
-  );
-  const serving = Math.max(queue.servedTurnByUrgency[urgency] ?? 0, (front?.turn ?? 1) - 1);
-  return 1 + Math.max(serving, ...peers.filter((peer) => peer.group === group).map(({ turn }) => turn));
+  const rounds = peers
+    .filter((peer) => peer.state === "ready" && (!isGated(queue, peer) || queue.offers.includes(peer.id)))
+    .map(({ turn }) => turn);
+  const served = queue.servedTurnsByUrgency[urgency] ?? [0];
+  const highest = Math.max(...served);
+  const [front = highest + 1] = rounds;
+  const own = peers.filter((peer) => peer.group === group).map(({ turn }) => turn);
+  const latest = Math.max(front === served.at(-1) ? front : front - 1, ...own);
+  return Math.min(...rounds.filter((turn) => turn > latest), Math.max(latest, highest) + 1);
 }
 
 /** Each priority counts its own turns, so a message that comes from another waits no longer than a new one would. */

@@ -34,7 +34,7 @@ export function emptyQueue(name: string, now: number, surplusLimit: number) {
     /** When messages left, for the rate limits: `{at}` for the queue's, `{at, group}` for a group's. */
     departures: [],
     deliveredByUrgency: {},
-    servedTurnByUrgency: {},
+    servedTurnsByUrgency: {},
     idempotencyKeys: {},
     schedules: {},
   };

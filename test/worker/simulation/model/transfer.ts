@@ -1,3 +1,4 @@
+import { noteOffers } from "./order.ts";
 import { admit, draft, once, refuseIfClosed } from "./produce.ts";
 import { attempt, forget, isLive, iso, priorityOf, type Queue, Refused, shown } from "./queue.ts";
 import { age } from "./time.ts";
@@ -46,13 +47,37 @@ export function importAll(queue: Queue, request) {
   });
 }
 
-export function move(queue: Queue, target: Queue, { state, count }) {
+const OF_ONE_MESSAGE = ["duplicate_key", "invalid_request", "schema_violation"];
+
+/** Sends the first `count` by arrival, and then others in place of those that were refused for a fault of their own. */
+export function move(queue: Queue, target: Queue, { state, count = 1000 }) {
   const movable = () =>
     queue.messages.filter((message) => (state ? [state] : ["ready", "delayed"]).includes(message.state));
+  const left = movable();
+  const outcomes = [];
+  const moved = () => outcomes.filter((outcome) => outcome === "moved").length;
+  do outcomes.push(...transfer(queue, target, left.splice(0, count - moved())));
+  while (
+    left.length > 0 &&
+    moved() < count &&
+    !queue.settings.groups?.ordered &&
+    outcomes.every((outcome) => outcome === "moved" || OF_ONE_MESSAGE.includes(outcome))
+  );
+  const refusals = [...Map.groupBy(outcomes, String)].filter(([outcome]) => outcome !== "moved");
+  const refused = Object.fromEntries(refusals.map(([code, { length }]) => [code, length]));
+  return { moved: moved(), remaining: movable().length, refused: refusals.length > 0 ? refused : undefined };
+}
+
+function transfer(queue: Queue, target: Queue, messages) {
+  noteOffers(target);
   const surplus = { left: target.surplusLimit };
-  const isTaken = (message) =>
-    !(attempt(target, () => restore(target, lineOf(queue, message), surplus)) instanceof Refused);
-  const moved = movable().slice(0, count).filter(isTaken);
-  for (const message of moved) forget(queue, message, "removed");
-  return { moved: moved.length, remaining: movable().length };
+  const refusedGroups = {};
+  return messages.map((message) => {
+    const group = target.settings.groups?.ordered && message.group;
+    const refusal = refusedGroups[group] ?? attempt(target, () => restore(target, lineOf(queue, message), surplus));
+    if (refusal && group) refusedGroups[group] = refusal;
+    if (refusal instanceof Refused) return refusal.message;
+    forget(queue, message, "removed");
+    return "moved";
+  });
 }

@@ -1,0 +1,40 @@
+import type { Probe } from "../../protocol/objects.ts";
+
+const PROBE_TIMEOUT_MS = 2000;
+/** How long a caller can be held up behind others and still count as seen. */
+const SEEN_FOR_MS = 25;
+
+/** Whether a caller that waits for messages is still there. The platform does not say, so it has to be asked. */
+export class Presence {
+  private readonly probe: Probe;
+  /** When what is known of it runs out. A caller that has just asked, or just been probed, is there. */
+  private seenUntil = Number.POSITIVE_INFINITY;
+  isProbing = false;
+
+  constructor(probe: Probe) {
+    this.probe = probe;
+  }
+
+  isInDoubt(now: number): boolean {
+    return now >= this.seenUntil;
+  }
+
+  heldUp(now: number): void {
+    this.seenUntil = Math.min(this.seenUntil, now + SEEN_FOR_MS);
+  }
+
+  leftWaiting(): void {
+    this.seenUntil = Number.NEGATIVE_INFINITY;
+  }
+
+  /** Resolves to whether the caller is there. */
+  async check(): Promise<boolean> {
+    const timeout = Promise.withResolvers<boolean>();
+    const timer = setTimeout(() => timeout.resolve(false), PROBE_TIMEOUT_MS);
+    const isThere = await Promise.race([this.probe(), timeout.promise]).catch(() => false);
+    clearTimeout(timer);
+    this.isProbing = false;
+    this.seenUntil = Number.POSITIVE_INFINITY;
+    return isThere;
+  }
+}

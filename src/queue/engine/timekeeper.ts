@@ -1,0 +1,33 @@
+import { isSwamped, nextTimerAt, runTimers } from "../rules/message/timers.ts";
+import { Slice } from "../rules/tick/slice.ts";
+import type { Tick } from "../rules/tick/tick.ts";
+
+/** Deadlines that take several ticks. It ends at a fixed instant, as messages can come due again meanwhile. */
+interface Backlog {
+  until: number;
+  /** Whether it is so large that requests are answered between its slices, from counts that lag. */
+  mayLag: boolean;
+}
+
+/** Decides how much of what is due a tick does, and whether requests must wait for the rest. */
+export class Timekeeper {
+  private backlog: Backlog | undefined;
+
+  /** Returns whether requests may be answered in this tick. */
+  advance(tick: Tick): boolean {
+    runTimers(tick, new Slice());
+    const dueAt = nextTimerAt(tick);
+    const { backlog } = this;
+    if (backlog && dueAt <= backlog.until) return backlog.mayLag;
+    this.backlog = undefined;
+    if (dueAt > tick.now) return true;
+
+    const mayLag = isSwamped(tick);
+    // Only their bytes can keep these from being done at once.
+    if (!mayLag) runTimers(tick, new Slice(Number.POSITIVE_INFINITY));
+    if (nextTimerAt(tick) > tick.now) return true;
+    this.backlog = { until: tick.now, mayLag };
+    const haveWaited = backlog?.mayLag === false;
+    return mayLag || haveWaited;
+  }
+}

@@ -1,0 +1,59 @@
+import { limits } from "../../../protocol/limits.ts";
+import type { Pop } from "../../../protocol/messages.ts";
+import { type Message, Shelf } from "../../store/message.ts";
+import { byGroupUrgency, byUrgency, compareIn, type Range } from "../../store/orders.ts";
+import { scaleOf } from "../message/priorities.ts";
+import { Slice } from "../tick/slice.ts";
+import type { Tick } from "../tick/tick.ts";
+import { gatesGroups, isRegrouping, mayGo } from "./groups.ts";
+
+type Filters = Pick<Pop, "priority" | "atLeast" | "group">;
+
+/** The part of a shelf that the filters pick, in order of urgency. Reading must stop past `worstRank`. */
+export function select(tick: Tick, shelf: Shelf, filters: Filters, reverse: boolean): Range & { worstRank: number } {
+  const { priority, atLeast, group } = filters;
+  const { rankOf } = scaleOf(tick.settings);
+  const worstRank = atLeast === undefined ? Number.POSITIVE_INFINITY : rankOf(atLeast, "atLeast");
+  const order = group === undefined ? byUrgency : byGroupUrgency;
+  const prefix = group === undefined ? [shelf] : [group, shelf];
+  if (priority !== undefined) return { order, prefix: [...prefix, rankOf(priority)], reverse, worstRank };
+  const after = reverse && atLeast !== undefined ? [worstRank, Number.MAX_SAFE_INTEGER] : undefined;
+  return { order, prefix, reverse, after, worstRank };
+}
+
+/** Returns a function that gives the first message that the request may take, as things stand at each call. */
+export function candidates(tick: Tick, request: Pop, expected: number): () => Message | undefined {
+  const isFromBack = request.from === "back";
+  const range = select(tick, Shelf.ready, request, isFromBack);
+  const compare = compareIn(range);
+  // A group offers its most urgent message, which is not the one that these ask for.
+  const isChoosy = isFromBack || request.priority !== undefined;
+  const readsParked =
+    !tick.settings.groups?.ordered && (isRegrouping(tick) || (isChoosy && gatesGroups(tick.settings)));
+  const firstParked = readsParked
+    ? freeToGo(tick, select(tick, Shelf.parked, request, isFromBack), expected)
+    : undefined;
+  return () => {
+    const offered = tick.store.messages.first(range, expected);
+    const parked = firstParked?.();
+    const first = parked && (!offered || compare(parked, offered) < 0) ? parked : offered;
+    return first && first.rank <= range.worstRank ? first : undefined;
+  };
+}
+
+/** Goes along the parked shelf, past the messages of groups at their limits, but past no more than a slice of them. */
+function freeToGo(tick: Tick, range: Range, expected: number): () => Message | undefined {
+  const { messages } = tick.store;
+  const scan = messages.scan(range, expected);
+  const passedOver = new Slice(limits.batch);
+  let seen: Message | undefined = scan.next().value;
+  return () => {
+    for (; seen && !passedOver.isSpent; seen = scan.next().value) {
+      const message = messages.current(seen);
+      if (message?.shelf !== Shelf.parked) continue;
+      if (mayGo(tick, message)) return message;
+      passedOver.spend();
+    }
+    return undefined;
+  };
+}
