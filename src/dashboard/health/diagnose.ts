@@ -74,7 +74,7 @@ function waiting({ counts, oldestReadyAt, paused }: Vitals, flow: Flow | undefin
       counts.leased > 0 ? `Consumers hold ${count(counts.leased)} and take no more` : "No consumer is taking messages";
     return { severity: "critical", label: "Stalled", why: `${cause}. ${backlog}` };
   }
-  const trend = flow && flow.pushed > flow.delivered ? " More arrive than leave." : "";
+  const trend = flow && flow.pushed + flow.retried > flow.delivered ? " More arrive than leave." : "";
   return { severity: "warning", label: "Behind", why: backlog + trend };
 }
 
