@@ -56,7 +56,6 @@ export class Database {
   readonly cipher: Cipher;
   private readonly storage: DurableObjectStorage;
   private readonly sql: SqlStorage;
-  private knownBytes: number | undefined;
   rowsRead = 0;
   rowsWritten = 0;
 
@@ -66,10 +65,8 @@ export class Database {
     this.cipher = cipher;
   }
 
-  /** As of the last transaction. Asking costs as much as a query. */
   get bytes(): number {
-    this.knownBytes ??= this.sql.databaseSize;
-    return this.knownBytes;
+    return this.sql.databaseSize;
   }
 
   createTables(): void {
@@ -90,7 +87,6 @@ export class Database {
   }
 
   transaction(writes: () => void): void {
-    this.knownBytes = undefined;
     this.storage.transactionSync(writes);
   }
 }

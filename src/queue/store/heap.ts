@@ -1,67 +1,62 @@
 export type Compare<T> = (a: T, b: T) => number;
 
-/** An item with its position in each heap that holds it. Looking positions up in a map costs more than the sifting. */
-export interface Slot<T> {
-  item: T;
-  readonly positions: number[];
-}
-
-/** A binary min-heap from which any slot can be removed in logarithmic time. */
+/** A binary min-heap from which any item can be removed in logarithmic time. */
 export class Heap<T> {
-  private readonly slots: Slot<T>[] = [];
+  private readonly items: T[] = [];
   private readonly compare: Compare<T>;
-  private readonly lane: number;
+  private readonly positions: Map<T, number>;
 
-  /** `lane` is the index into `positions`. Heaps that never hold the same slot may share one. */
-  constructor(compare: Compare<T>, lane: number) {
+  /** Heaps that never hold the same item may share `positions`, which keeps a small heap small. */
+  constructor(compare: Compare<T>, positions: Map<T, number> = new Map()) {
     this.compare = compare;
-    this.lane = lane;
+    this.positions = positions;
   }
 
   get top(): T | undefined {
-    return this.slots[0]?.item;
+    return this.items[0];
   }
 
-  add(slot: Slot<T>): void {
-    this.rise(slot, this.slots.length);
+  add(item: T): void {
+    this.rise(item, this.items.length);
   }
 
-  /** The slot must be in this heap. */
-  remove(slot: Slot<T>): void {
-    const last = this.slots.pop() as Slot<T>;
-    if (last !== slot) this.rise(last, this.sink(last, slot.positions[this.lane] as number));
+  remove(item: T): void {
+    const hole = this.positions.get(item);
+    if (hole === undefined) return;
+    this.positions.delete(item);
+    const last = this.items.pop() as T;
+    if (last !== item) this.rise(last, this.sink(last, hole));
   }
 
-  /** Moves a hole up until `slot` fits, and puts it there. */
-  private rise(slot: Slot<T>, from: number): void {
+  /** Moves a hole up until `item` fits, and puts it there. */
+  private rise(item: T, from: number): void {
     let hole = from;
     while (hole > 0) {
       const above = (hole - 1) >> 1;
-      const parent = this.slots[above] as Slot<T>;
-      if (this.compare(parent.item, slot.item) <= 0) break;
+      const parent = this.items[above] as T;
+      if (this.compare(parent, item) <= 0) break;
       this.place(parent, hole);
       hole = above;
     }
-    this.place(slot, hole);
+    this.place(item, hole);
   }
 
-  /** Moves a hole down past the children that come before `slot`, and returns where it ends. */
-  private sink(slot: Slot<T>, from: number): number {
-    const { slots, compare } = this;
+  /** Moves a hole down past the children that come before `item`, and returns where it ends. */
+  private sink(item: T, from: number): number {
+    const { items, compare } = this;
     let hole = from;
-    for (let below = 2 * hole + 1; below < slots.length; below = 2 * hole + 1) {
-      const right = slots[below + 1];
-      if (right && compare(right.item, (slots[below] as Slot<T>).item) < 0) below++;
-      const child = slots[below] as Slot<T>;
-      if (compare(slot.item, child.item) <= 0) break;
+    for (let below = 2 * hole + 1; below < items.length; below = 2 * hole + 1) {
+      if (below + 1 < items.length && compare(items[below + 1] as T, items[below] as T) < 0) below++;
+      const child = items[below] as T;
+      if (compare(item, child) <= 0) break;
       this.place(child, hole);
       hole = below;
     }
     return hole;
   }
 
-  private place(slot: Slot<T>, position: number): void {
-    this.slots[position] = slot;
-    slot.positions[this.lane] = position;
+  private place(item: T, position: number): void {
+    this.items[position] = item;
+    this.positions.set(item, position);
   }
 }

@@ -1,50 +1,44 @@
-import type { Slot } from "./heap.ts";
 import { type Message, weightOf } from "./message.ts";
 import { compareIn, contains, type Range } from "./orders.ts";
 import { View } from "./view.ts";
 
 /** The messages that are in memory and in the journal, and not in the table. */
 export class HotSet {
-  private readonly slots = new Map<number, Slot<Message>>();
+  private readonly messages = new Map<number, Message>();
   private views: View[] = [];
   bytes = 0;
 
   get size(): number {
-    return this.slots.size;
+    return this.messages.size;
   }
 
   get(seq: number): Message | undefined {
-    return this.slots.get(seq)?.item;
+    return this.messages.get(seq);
   }
 
-  all(): Message[] {
-    return Array.from(this.slots.values(), ({ item }) => item);
+  all(): MapIterator<Message> {
+    return this.messages.values();
   }
 
   /** Puts a message in, or with `undefined` takes it out. */
   set(seq: number, message: Message | undefined): void {
-    let slot = this.slots.get(seq);
-    if (slot) {
-      this.bytes -= weightOf(slot.item);
-      for (const view of this.views) view.remove(slot);
+    const previous = this.messages.get(seq);
+    if (previous) {
+      this.bytes -= weightOf(previous);
+      for (const view of this.views) view.remove(previous);
     }
-    if (!message) {
-      this.slots.delete(seq);
-      return;
-    }
-    if (slot) {
-      slot.item = message;
+    if (message) {
+      this.messages.set(seq, message);
+      this.bytes += weightOf(message);
+      for (const view of this.views) view.add(message);
     } else {
-      slot = { item: message, positions: [0, 0] };
-      this.slots.set(seq, slot);
+      this.messages.delete(seq);
     }
-    this.bytes += weightOf(message);
-    for (const view of this.views) view.add(slot);
   }
 
   /** Forgets all but these. */
   keepOnly(kept: Message[]): void {
-    this.slots.clear();
+    this.messages.clear();
     this.views = [];
     this.bytes = 0;
     for (const message of kept) this.set(message.seq, message);
@@ -60,15 +54,15 @@ export class HotSet {
   /** In no order. */
   within(range: Range): Message[] {
     const found: Message[] = [];
-    for (const { item } of this.slots.values()) if (contains(range, item)) found.push(item);
+    for (const message of this.messages.values()) if (contains(range, message)) found.push(message);
     return found;
   }
 
   /** A view is built when first asked for, so a queue pays only for the ways in which it is read. */
   private viewFor(range: Range): View {
     for (const view of this.views) if (view.serves(range)) return view;
-    const view = new View(range, this.views.length);
-    for (const slot of this.slots.values()) view.add(slot);
+    const view = new View(range);
+    for (const message of this.messages.values()) view.add(message);
     this.views.push(view);
     return view;
   }

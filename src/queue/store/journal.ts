@@ -42,7 +42,7 @@ export class Journal {
 
   /** An entry too long for a row goes on in the next. */
   append(entry: Entry): void {
-    const text = textOf(entry);
+    const text = JSON.stringify(entry);
     for (let from = 0; from < text.length; ) {
       let to = from + bounds.journalRowLength;
       if (isLowSurrogate(text.charCodeAt(to))) to++;
@@ -63,11 +63,6 @@ export class Journal {
   private account(entry: string): void {
     if (this.rows++ > 0) this.bytes += entry.length;
   }
-}
-
-/** The head has objects with numbers for keys, which would put V8's slower serializer on the whole entry. */
-function textOf({ head, messages, notes }: Entry): string {
-  return `{"head":${JSON.stringify(head)},"messages":${JSON.stringify(messages)},"notes":${JSON.stringify(notes)}}`;
 }
 
 function isLowSurrogate(code: number): boolean {

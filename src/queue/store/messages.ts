@@ -124,7 +124,7 @@ export class Messages {
   }
 
   snapshot(): MessageChange[] {
-    return this.hot.all().map((message) => encode(message));
+    return Array.from(this.hot.all(), (message) => encode(message));
   }
 
   replay(changes: MessageChange[]): void {

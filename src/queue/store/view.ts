@@ -1,4 +1,4 @@
-import { type Compare, Heap, type Slot } from "./heap.ts";
+import { type Compare, Heap } from "./heap.ts";
 import type { Message } from "./message.ts";
 import { type Column, compareIn, type Order, type Range, type Value } from "./orders.ts";
 
@@ -8,16 +8,14 @@ export class View {
   private readonly reverse: boolean;
   private readonly prefix: Column[];
   private readonly compare: Compare<Message>;
-  private readonly lane: number;
   private readonly heaps = new Map<Value, Heap<Message>>();
+  private readonly positions = new Map<Message, number>();
 
-  /** No two views of the same slots may have the same `lane`. */
-  constructor(range: Range, lane: number) {
+  constructor(range: Range) {
     this.order = range.order;
     this.reverse = range.reverse ?? false;
     this.prefix = range.order.columns.slice(0, range.prefix.length);
     this.compare = compareIn(range);
-    this.lane = lane;
   }
 
   serves({ order, prefix, reverse = false }: Range): boolean {
@@ -25,36 +23,34 @@ export class View {
   }
 
   top(prefix: Value[]): Message | undefined {
-    return this.heaps.get(prefix.reduce(joined, null))?.top;
+    return this.heaps.get(joined(prefix))?.top;
   }
 
-  add(slot: Slot<Message>): void {
-    if (!this.order.holds(slot.item)) return;
-    const name = this.heapName(slot.item);
+  add(message: Message): void {
+    if (!this.order.holds(message)) return;
+    const name = this.heapName(message);
     let heap = this.heaps.get(name);
     if (!heap) {
-      heap = new Heap(this.compare, this.lane);
+      heap = new Heap(this.compare, this.positions);
       this.heaps.set(name, heap);
     }
-    heap.add(slot);
+    heap.add(message);
   }
 
-  remove(slot: Slot<Message>): void {
-    if (!this.order.holds(slot.item)) return;
-    const name = this.heapName(slot.item);
+  remove(message: Message): void {
+    if (!this.order.holds(message)) return;
+    const name = this.heapName(message);
     const heap = this.heaps.get(name);
-    heap?.remove(slot);
+    heap?.remove(message);
     if (!heap?.top) this.heaps.delete(name);
   }
 
   private heapName(message: Message): Value {
-    let name: Value = null;
-    for (const column of this.prefix) name = joined(name, column.of(message));
-    return name;
+    return joined(this.prefix.map((column) => column.of(message)));
   }
 }
 
-/** Only the first value of a prefix can be text, so joining is unambiguous. */
-function joined(name: Value, next: Value): Value {
-  return name === null ? next : `${name} ${next}`;
+/** Only the first value can be text, so joining is unambiguous. */
+function joined(values: Value[]): Value {
+  return values.length > 1 ? values.join(" ") : (values[0] ?? null);
 }
