@@ -27,6 +27,7 @@ interface Task {
 /** With nobody waiting, deadlines need an alarm only this often: every request handles them first anyway. */
 const IDLE_ALARM_MS = 1000;
 const RETRY_AFTER_FAILURE_MS = 30_000;
+const GATHER_TURNS = 8;
 
 /**
  * Runs a queue in ticks. A tick does what time has made due, then all the work that has arrived, then commits once,
@@ -101,14 +102,21 @@ export class Engine {
     }
   }
 
-  /** Yielding to the event loop first lets the requests that arrive together share a commit. */
   requestTick(): void {
     if (this.isTickRequested) return;
     this.isTickRequested = true;
-    void scheduler.wait(0).then(() => {
+    void this.gather().then(() => {
       this.isTickRequested = false;
       if (!this.stoppedBy) this.tick();
     });
+  }
+
+  /** Yields to the event loop for as long as that brings more requests, so that they share a commit. */
+  private async gather(): Promise<void> {
+    for (let turn = 0, known = -1; turn < GATHER_TURNS && known < this.inbox.length; turn++) {
+      known = this.inbox.length;
+      await scheduler.wait(0);
+    }
   }
 
   private tick(): void {
