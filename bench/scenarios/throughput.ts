@@ -18,6 +18,7 @@ function cycle(workload: Workload): Contest {
 const contests: Record<string, Contest> = {
   "push + lease + ack, 1 a request, 32 clients": cycle({ batch: 1, clients: 32, bodyBytes: 100 }),
   "the same, 100 a request, 4 clients": cycle({ batch: 100, clients: 4, bodyBytes: 100 }),
+  "the same, 100 a request, 16 clients": cycle({ batch: 100, clients: 16, bodyBytes: 100 }),
   "the same, 1,000 a request, 4 clients": cycle({ batch: 1000, clients: 4, bodyBytes: 100 }),
   "the same, 100 a request, 10 KB bodies": cycle({ batch: 100, clients: 4, bodyBytes: 10_000 }),
   "single pushes, 32 clients": (system, seconds) => system.pushSingly?.(32, seconds),

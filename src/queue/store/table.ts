@@ -9,7 +9,8 @@ const DELETE_MANY = "DELETE FROM messages WHERE shelf = ? AND seq IN (SELECT val
 /** A statement takes 100 values, and several rows in one are twice as fast as one each. */
 const ROWS_PER_INSERT = Math.floor(100 / (columns.length + 1));
 const ROW = `(${"?, ".repeat(columns.length)}?)`;
-const INSERT = `INSERT INTO messages (${columns.map(({ name }) => name).join()}, data) VALUES `;
+/** A failure ends the whole transaction anyway. Without `OR FAIL`, SQLite copies pages aside to undo each statement. */
+const INSERT = `INSERT OR FAIL INTO messages (${columns.map(({ name }) => name).join()}, data) VALUES `;
 
 /** The messages that have been spilled from memory. A row is inserted and deleted, and never updated. */
 export class Table {
