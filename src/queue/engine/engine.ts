@@ -111,9 +111,13 @@ export class Engine {
     });
   }
 
-  /** Yields to the event loop for as long as that brings more requests, so that they share a commit. */
+  /**
+   * Yields to the event loop for as long as that brings more requests, so that they share a commit. Between slices of
+   * long work it takes every turn: a request needs several to come in and its reply to get out, and would wait a slice each.
+   */
   private async gather(): Promise<void> {
-    for (let turn = 0, known = -1; turn < GATHER_TURNS && known < this.inbox.length; turn++) {
+    const isBusy = this.timekeeper.isBehind || this.store.head.jobs.length > 0;
+    for (let turn = 0, known = -1; turn < GATHER_TURNS && (isBusy || known < this.inbox.length); turn++) {
       known = this.inbox.length;
       await scheduler.wait(0);
     }
@@ -134,7 +138,7 @@ export class Engine {
   }
 
   private work(tick: Tick): void {
-    const mayAnswer = this.background(tick, () => this.timekeeper.advance(tick));
+    const mayAnswer = this.background(tick, () => this.timekeeper.advance(tick, this.inbox.length > 0));
     // Without its timers a queue can vouch for no count and no order.
     if (mayAnswer instanceof Refusal) tick.afterCommit(() => this.refuseAll(mayAnswer));
     if (mayAnswer !== true) return;

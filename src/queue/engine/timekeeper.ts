@@ -12,9 +12,20 @@ interface Backlog {
 /** Decides how much of what is due a tick does, and whether requests must wait for the rest. */
 export class Timekeeper {
   private backlog: Backlog | undefined;
+  private hasGivenWay = false;
+
+  get isBehind(): boolean {
+    return this.backlog !== undefined;
+  }
 
   /** Returns whether requests may be answered in this tick. */
-  advance(tick: Tick): boolean {
+  advance(tick: Tick, hasRequests: boolean): boolean {
+    const isSwampedAlready = this.backlog?.mayLag === true;
+    // Requests that have waited for one slice do not wait for a second, and no long spill builds up ahead of them.
+    this.hasGivenWay = isSwampedAlready && hasRequests && !this.hasGivenWay;
+    if (this.hasGivenWay) return true;
+    if (isSwampedAlready) tick.store.spillEarly();
+
     runTimers(tick, new Slice());
     const dueAt = nextTimerAt(tick);
     const { backlog } = this;

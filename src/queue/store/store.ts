@@ -22,6 +22,7 @@ export class Store {
   /** The head as the journal knows it; undefined until the queue's first commit. */
   private committed: Head | undefined;
   private wantsRewrite = false;
+  private wantsSpill = false;
   private commits = 0;
 
   /** Opens the queue in the database, or, given a head, starts a new one that is stored by its first commit. */
@@ -85,6 +86,11 @@ export class Store {
     this.wantsRewrite = true;
   }
 
+  /** Has the next commit move the hot set to the table, although it is not full. */
+  spillEarly(): void {
+    this.wantsSpill = true;
+  }
+
   /** If this throws, memory is ahead of the disk and the store must not be used again. */
   commit(now: number): void {
     if (this.undo.length > 0 || !this.committed) {
@@ -104,11 +110,13 @@ export class Store {
     this.bodies.write();
 
     // After a spill the journal must be rewritten, or replaying it would bring the spilled back.
-    const isSnapshot = this.wantsRewrite || journal.isFull || messages.isOverflowing || notes.isOverflowing;
-    if (messages.isOverflowing) messages.spill();
+    const isSpill = this.wantsSpill || messages.isOverflowing;
+    const isSnapshot = isSpill || this.wantsRewrite || journal.isFull || notes.isOverflowing;
+    if (isSpill) messages.spill();
     if (notes.isOverflowing || this.wantsRewrite) notes.spill(now);
     if (isSnapshot) journal.clear();
     this.wantsRewrite = false;
+    this.wantsSpill = false;
 
     // The entry carries the count of rows written, so its own row is counted in advance.
     this.tally.totals.rowsWritten += database.rowsWritten + 1;
