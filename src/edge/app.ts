@@ -1,14 +1,14 @@
 import { Hono } from "hono";
 import type { Env } from "../protocol/objects.ts";
 import { quote, Refusal } from "../protocol/refusal.ts";
-import { admit, refuseIfClosed, requireTenant } from "./auth.ts";
-import { forBrowser, isPreflight, listedOrigin, preflightResponse } from "./browsers.ts";
+import { admit, refuseIfClosed, requireTenant } from "./access/auth.ts";
+import { forBrowser, isPreflight, listedOrigin, preflightResponse } from "./access/browsers.ts";
 import { Exchange } from "./exchange.ts";
 import { failureResponse } from "./failure.ts";
-import { releaseClaim } from "./in-flight.ts";
+import { releaseClaim } from "./input/in-flight.ts";
+import { afterUnreadBody } from "./input/unread.ts";
 import type { Route } from "./route.ts";
 import { routes } from "./routes/index.ts";
-import { afterUnreadBody } from "./unread.ts";
 
 export const app = new Hono<{ Bindings: Env }>();
 

@@ -1,5 +1,5 @@
 import type { Reply } from "../protocol/commands.ts";
-import { admit } from "./auth.ts";
+import { admit } from "./access/auth.ts";
 import type { Exchange } from "./exchange.ts";
 
 /** The longest silence. A write is what finds a closed connection, and each round checks the token again. */

@@ -7,9 +7,9 @@ import { type Call, type Env, type Probe, queueObject, replyOf, type Session } f
 import { Refusal, within } from "../protocol/refusal.ts";
 import { validate } from "../protocol/validate.ts";
 import * as value from "../protocol/values.ts";
-import { admit } from "./auth.ts";
-import { readText } from "./body.ts";
-import { readQuery } from "./query.ts";
+import { admit } from "./access/auth.ts";
+import { readText } from "./input/body.ts";
+import { readQuery } from "./input/query.ts";
 import { respond } from "./respond.ts";
 import { respondAfterWaiting } from "./waiting.ts";
 

@@ -3,7 +3,7 @@ import { requireScope } from "../../protocol/access.ts";
 import { purge } from "../../protocol/messages.ts";
 import { historyQuery, queueList, settings } from "../../protocol/settings.ts";
 import type { QueueInfo } from "../../protocol/wire.ts";
-import { listQueues } from "../directory.ts";
+import { listQueues } from "../queue-list.ts";
 import { passedOn, queue, send, type Tool, tool } from "./tool.ts";
 
 export const queueTools: Tool[] = [

@@ -4,8 +4,8 @@ import { Refusal } from "../../protocol/refusal.ts";
 import { queueList } from "../../protocol/settings.ts";
 import { batchCount } from "../../protocol/values.ts";
 import type { QueueInfo } from "../../protocol/wire.ts";
-import { listQueues } from "../directory.ts";
 import type { Exchange } from "../exchange.ts";
+import { listQueues } from "../queue-list.ts";
 import { exposition, type Reading } from "./exposition.ts";
 
 /** Each queue is one of the 1,000 object calls that an invocation may make. */

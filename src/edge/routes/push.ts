@@ -3,7 +3,7 @@ import { pushCommand } from "../../protocol/commands.ts";
 import { limits } from "../../protocol/limits.ts";
 import { newMessage, pushBatch, pushQuery, rawPushQuery } from "../../protocol/messages.ts";
 import { validate } from "../../protocol/validate.ts";
-import { readBytes } from "../body.ts";
+import { readBytes } from "../input/body.ts";
 import { Q, type Route, route } from "../route.ts";
 
 export const pushRoutes: Route[] = [

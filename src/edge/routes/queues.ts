@@ -1,6 +1,6 @@
 import type { Command } from "../../protocol/commands.ts";
 import { queueList, settings } from "../../protocol/settings.ts";
-import { listQueues } from "../directory.ts";
+import { listQueues } from "../queue-list.ts";
 import { respondWith } from "../respond.ts";
 import { nothing, Q, type Route, route } from "../route.ts";
 

@@ -10,12 +10,12 @@ import {
   tenantSettings,
 } from "../../protocol/tenants.ts";
 import type { IssuedToken, SessionInfo } from "../../protocol/wire.ts";
-import { forgetTenant } from "../admissions.ts";
-import { isOpen } from "../auth.ts";
+import { forgetTenant } from "../access/admissions.ts";
+import { isOpen } from "../access/auth.ts";
+import { mintToken } from "../access/token.ts";
 import type { Exchange } from "../exchange.ts";
 import { respond, respondWith } from "../respond.ts";
 import { type Route, route } from "../route.ts";
-import { mintToken } from "../token.ts";
 
 const T = "/v1/tenants/:tenant";
 

@@ -3,7 +3,7 @@ import { browse } from "../../../protocol/messages.ts";
 import { type Probe, SOCKET_HEADER } from "../../../protocol/objects.ts";
 import { Refusal } from "../../../protocol/refusal.ts";
 import type { Problem } from "../../../protocol/wire.ts";
-import { admit } from "../../auth.ts";
+import { admit } from "../../access/auth.ts";
 import type { Exchange } from "../../exchange.ts";
 import { respond, respondWith } from "../../respond.ts";
 import type { Route } from "../../route.ts";

@@ -2,8 +2,8 @@ import manifest from "../../../../package.json" with { type: "json" };
 import { requireScope } from "../../../protocol/access.ts";
 import { Refusal } from "../../../protocol/refusal.ts";
 import type { QueueInfo } from "../../../protocol/wire.ts";
-import { listQueues } from "../../directory.ts";
 import type { Exchange } from "../../exchange.ts";
+import { listQueues } from "../../queue-list.ts";
 import { LOOKING } from "./jobs.ts";
 import { miniqObject } from "./object.ts";
 

@@ -1,13 +1,13 @@
-import { requireCover, requireScope } from "../protocol/access.ts";
-import type { Env, Session } from "../protocol/objects.ts";
-import { quote, Refusal } from "../protocol/refusal.ts";
-import { sameSecret } from "../protocol/secrets.ts";
-import { type Admission, DEFAULT_TENANT, noSuchTenant } from "../protocol/tenants.ts";
-import { validate } from "../protocol/validate.ts";
-import { name } from "../protocol/values.ts";
+import { requireCover, requireScope } from "../../protocol/access.ts";
+import type { Env, Session } from "../../protocol/objects.ts";
+import { quote, Refusal } from "../../protocol/refusal.ts";
+import { sameSecret } from "../../protocol/secrets.ts";
+import { type Admission, DEFAULT_TENANT, noSuchTenant } from "../../protocol/tenants.ts";
+import { validate } from "../../protocol/validate.ts";
+import { name } from "../../protocol/values.ts";
+import type { Access } from "../route.ts";
 import { admitOperator, admitToken } from "./admissions.ts";
 import { refuseForeignPages, subprotocolToken } from "./browsers.ts";
-import type { Access } from "./route.ts";
 import { adminToken } from "./token.ts";
 
 const TENANT_HEADER = "Firstout-Tenant";

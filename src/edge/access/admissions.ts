@@ -1,9 +1,9 @@
-import { limits } from "../protocol/limits.ts";
-import type { Env } from "../protocol/objects.ts";
-import { Refusal } from "../protocol/refusal.ts";
-import { sameSecret } from "../protocol/secrets.ts";
-import { type Admission, type TokenDigest, tenantService } from "../protocol/tenants.ts";
-import { toMs } from "../protocol/values.ts";
+import { limits } from "../../protocol/limits.ts";
+import type { Env } from "../../protocol/objects.ts";
+import { Refusal } from "../../protocol/refusal.ts";
+import { sameSecret } from "../../protocol/secrets.ts";
+import { type Admission, type TokenDigest, tenantService } from "../../protocol/tenants.ts";
+import { toMs } from "../../protocol/values.ts";
 import { publicPart, verifyToken } from "./token.ts";
 
 /** What this isolate remembers of tenants' answers, so that a warm request calls no object but its queue. */

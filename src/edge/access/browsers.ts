@@ -1,6 +1,6 @@
-import type { Env } from "../protocol/objects.ts";
-import { quote, Refusal } from "../protocol/refusal.ts";
-import { REQUEST_ID_HEADER } from "./failure.ts";
+import type { Env } from "../../protocol/objects.ts";
+import { quote, Refusal } from "../../protocol/refusal.ts";
+import { REQUEST_ID_HEADER } from "../failure.ts";
 
 /** What web pages may do: CORS, the guard of an open server, and a token for a WebSocket. */
 

@@ -1,4 +1,4 @@
-import { limits } from "../protocol/limits.ts";
+import { limits } from "../../protocol/limits.ts";
 
 /** How much of an upload is thrown away before its reply: in bytes, in all, and in one silence. */
 const DISCARD_BYTES = 4 * limits.requestBytes;

@@ -1,6 +1,6 @@
 import { waitUntil } from "cloudflare:workers";
-import { limits } from "../protocol/limits.ts";
-import { Refusal } from "../protocol/refusal.ts";
+import { limits } from "../../protocol/limits.ts";
+import { Refusal } from "../../protocol/refusal.ts";
 
 /** Requests up to this size, as a full batch of receipts is, have a reserve: uploads cannot crowd out consumers. */
 const SMALL_BYTES = 128 * 1024;

@@ -1,6 +1,6 @@
 import type * as z from "zod";
-import { invalid, Refusal } from "../protocol/refusal.ts";
-import { validate } from "../protocol/validate.ts";
+import { invalid, Refusal } from "../../protocol/refusal.ts";
+import { validate } from "../../protocol/validate.ts";
 
 const NUMBERS = new Set("count limit offset minutes maxAttempts wait delay ttl lease maxLease duration".split(" "));
 const SWITCHES = new Set(["create", "reverse", "fill"]);

@@ -1,4 +1,4 @@
-import { quote, Refusal } from "../protocol/refusal.ts";
+import { quote, Refusal } from "../../protocol/refusal.ts";
 
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
 

@@ -1,7 +1,7 @@
 import { Buffer } from "node:buffer";
 import { brotliDecompressSync, gunzipSync, inflateSync } from "node:zlib";
-import { limits } from "../protocol/limits.ts";
-import { quote, Refusal } from "../protocol/refusal.ts";
+import { limits } from "../../protocol/limits.ts";
+import { quote, Refusal } from "../../protocol/refusal.ts";
 import { decodeText } from "./charset.ts";
 import { Claim } from "./in-flight.ts";
 
