@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import type { Quotas, TenantInfo } from "../../client/index.ts";
 import { connect } from "../state/session.ts";
-import { amount } from "../text/entries.ts";
+import { amount } from "../text/parse.ts";
 import { Field } from "../ui/fields.tsx";
 import { type Entries, FormDialog } from "../ui/form.tsx";
-import { refuseIfTaken } from "../ui/taken.ts";
+import { refuseIfTaken } from "../ui/name-check.ts";
 
 export const QUOTAS = Object.entries({
   queues: "Most queues",

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Scope } from "../../client/index.ts";
 import { connect } from "../state/session.ts";
-import { amount, list } from "../text/entries.ts";
+import { amount, list } from "../text/parse.ts";
 import { SecretDialog } from "../ui/copyable.tsx";
 import { Checkbox, Field } from "../ui/fields.tsx";
 import { type Entries, FormDialog } from "../ui/form.tsx";

@@ -66,7 +66,7 @@ function factsOf(message: Placed): Record<string, string | number | undefined> {
     Due: message.state === "delayed" ? when(message.readyAt) : undefined,
     "Lease ends": when(message.leaseUntil),
     Expires: when(message.expiresAt),
-    Finished: when(message.finishedAt),
+    [message.state === "dead" ? "Died" : "Finished"]: when(message.finishedAt),
   };
 }
 

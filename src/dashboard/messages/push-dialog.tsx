@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Watched } from "../queue/watch.ts";
-import { amount } from "../text/entries.ts";
 import { checkedJson } from "../text/json.ts";
+import { amount } from "../text/parse.ts";
 import { Field } from "../ui/fields.tsx";
 import { type Entries, FormDialog } from "../ui/form.tsx";
 import { PriorityField } from "./priority-field.tsx";

@@ -1,10 +1,10 @@
 import type { VNode } from "preact";
 import { linkTo } from "../state/place.ts";
 import { connectToTenant } from "../state/session.ts";
-import { list } from "../text/entries.ts";
+import { list } from "../text/parse.ts";
 import { Field } from "../ui/fields.tsx";
 import { type Entries, FormDialog } from "../ui/form.tsx";
-import { refuseIfTaken } from "../ui/taken.ts";
+import { refuseIfTaken } from "../ui/name-check.ts";
 
 async function create({ queue: name = "", priorities }: Entries): Promise<string> {
   const queue = connectToTenant().queue(name);

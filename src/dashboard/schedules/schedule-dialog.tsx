@@ -3,12 +3,12 @@ import { useState } from "preact/hooks";
 import type { Schedule, ScheduleDefinition, Timing } from "../../client/index.ts";
 import { PriorityField } from "../messages/priority-field.tsx";
 import type { Watched } from "../queue/watch.ts";
-import { amount, list } from "../text/entries.ts";
 import { exactSpan } from "../text/format.ts";
 import { checkedJson } from "../text/json.ts";
+import { amount, list } from "../text/parse.ts";
 import { Field } from "../ui/fields.tsx";
 import { type Entries, FormDialog } from "../ui/form.tsx";
-import { refuseIfTaken } from "../ui/taken.ts";
+import { refuseIfTaken } from "../ui/name-check.ts";
 import { NextRuns } from "./next-runs.tsx";
 
 const RULES = {

@@ -5,7 +5,7 @@ export interface Setting {
   path: string;
   label: string;
   kind: "text" | "number" | "duration" | "list" | "flag" | "json" | Record<string, string>;
-  /** What a blank field means. */
+  /** What a blank field shows: what it then means, or what to type. */
   blank?: string;
   /** Leaving it blank turns off the whole setting that it is part of. */
   isSwitch?: true;
@@ -19,7 +19,7 @@ export const SECTIONS: Record<string, Setting[]> = {
     { path: "ties", label: "First among equals", kind: { oldest: "The oldest", newest: "The newest" } },
     { path: "escalate.every", label: "Escalate every", kind: "duration", blank: "Never", isSwitch: true },
     { path: "escalate.by", label: "Escalate by", kind: "number", blank: "1" },
-    { path: "escalate.to", label: "Escalate as far as", kind: "text" },
+    { path: "escalate.to", label: "Escalate as far as", kind: "text", blank: "A priority" },
   ],
   "Leases and retries": [
     { path: "lease", label: "Lease", kind: "duration" },
@@ -45,7 +45,7 @@ export const SECTIONS: Record<string, Setting[]> = {
     },
     { path: "concurrency", label: "Most leased at once", kind: "number", blank: "No limit" },
     { path: "rate.count", label: "Most deliveries", kind: "number", blank: "No limit", isSwitch: true },
-    { path: "rate.per", label: "In any span of", kind: "duration" },
+    { path: "rate.per", label: "In any span of", kind: "duration", blank: "Such as 1m" },
     { path: "capacityByPriority", label: "Capacity by priority", kind: "json", blank: 'Such as {"low": 100}' },
   ],
   Groups: [
@@ -59,14 +59,14 @@ export const SECTIONS: Record<string, Setting[]> = {
       blank: "No limit",
       isSwitch: true,
     },
-    { path: "groups.rate.per", label: "Of one group, in any span of", kind: "duration" },
+    { path: "groups.rate.per", label: "Of one group, in any span of", kind: "duration", blank: "Such as 1m" },
     { path: "boost", label: "Boost", kind: "json", blank: 'Such as {"priority": 9, "groups": ["acme"]}' },
   ],
   "Push to a URL": [
     { path: "deliver.url", label: "URL", kind: "text", blank: "Consumers pull", isSwitch: true },
-    { path: "deliver.concurrency", label: "Most calls at once", kind: "number" },
-    { path: "deliver.timeout", label: "Timeout of a call", kind: "duration" },
-    { path: "deliver.batch", label: "Messages in a call", kind: "number" },
+    { path: "deliver.concurrency", label: "Most calls at once", kind: "number", blank: "8" },
+    { path: "deliver.timeout", label: "Timeout of a call", kind: "duration", blank: "30s" },
+    { path: "deliver.batch", label: "Messages in a call", kind: "number", blank: "One, as its bare body" },
     { path: "deliver.headers", label: "Headers", kind: "json", blank: 'Such as {"X-Api-Key": "…"}' },
   ],
   Validation: [{ path: "schema", label: "JSON Schema for bodies", kind: "json", blank: "Any body is taken" }],

@@ -1,7 +1,7 @@
 import type { QueueSettings, Settings } from "../../client/index.ts";
-import { amount, list } from "../text/entries.ts";
 import { exactSpan } from "../text/format.ts";
 import { checkedJson } from "../text/json.ts";
+import { amount, list } from "../text/parse.ts";
 import { SECTIONS, type Setting } from "./catalogue.ts";
 
 type Tree = Record<string, unknown>;
