@@ -1,5 +1,5 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
-import type { Duration, MessageFields } from "../client/index.ts";
+import { InvalidArgumentError } from "commander";
+import type { Duration } from "../client/index.ts";
 import { isObject, parseJson } from "../protocol/json.ts";
 import { Failure } from "./failure.ts";
 import { readText } from "./files/text.ts";
@@ -25,7 +25,7 @@ export function list(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...text.split(",").map((entry) => entry.trim())];
 }
 
-function attribute(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+export function attribute(text: string, earlier: Record<string, string> = {}): Record<string, string> {
   const [, name, value = ""] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
   if (name) return { ...earlier, [name]: value };
   throw new InvalidArgumentError("It must be NAME=VALUE.");
@@ -56,46 +56,4 @@ function parsed(subject: string, text: string, ...advice: string[]): unknown {
   } catch (error) {
     throw new Failure(`${subject} is not valid JSON. ${(error as Error).message}`, advice);
   }
-}
-
-export function addOptions(command: Command, options: Option[]): Command {
-  for (const option of options) command.addOption(option);
-  return command;
-}
-
-/** The values of those `options` that were given, by their names in the API. */
-export function given(command: Command, options: Option[]): Record<string, unknown> {
-  const values = options.map((option) => [option.attributeName(), command.getOptionValue(option.attributeName())]);
-  return Object.fromEntries(values.filter(([, value]) => value !== undefined));
-}
-
-export function option<T>(flags: string, description: string, read?: (text: string, earlier?: T) => T): Option {
-  return read ? new Option(flags, description).argParser(read) : new Option(flags, description);
-}
-
-export const messageOptions = [
-  option("-p, --priority <priority>", "a number, or one of the queue's priority names"),
-  option("--delay <duration>", "not ready before this has passed, such as 30s or 1h30m", duration),
-  option("--at <instant>", "not ready before this, such as 2027-01-31T09:00:00Z"),
-  option("--ttl <duration>", "expires this long after it is due", duration),
-  option("--key <key>", "one live message at a time holds a key"),
-  option("--on-duplicate <policy>", "if the key is held").choices(["reject", "ignore", "replace", "raise"]),
-  option("--group <group>", "the group that it belongs to"),
-  option("--max-attempts <count>", "leases before it dies", wholeNumber),
-  option("--attribute <name=value>", "an attribute; give it again for more", attribute),
-];
-
-export function messageFields(command: Command): MessageFields {
-  const { attribute: attributes, ...fields } = given(command, messageOptions);
-  return (attributes ? { ...fields, attributes } : fields) as MessageFields;
-}
-
-export const filterOptions = [
-  option("-p, --priority <priority>", "only this priority"),
-  option("--at-least <priority>", "only this urgent or more"),
-  option("--group <group>", "only this group"),
-];
-
-export function textOption(): Option {
-  return option("--text", "take the body as a string, even if it reads as JSON");
 }

@@ -1,4 +1,4 @@
-const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
+export const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"];
 
 export interface Interruptions {
   /** Aborts at the first signal: finish what is under way. */
@@ -12,9 +12,9 @@ export function interruptions(): Interruptions {
   const first = new AbortController();
   const second = new AbortController();
   const interrupt = (): void => {
-    if (first.signal.aborted) for (const signal of SIGNALS) process.off(signal, interrupt);
+    if (first.signal.aborted) for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
     (first.signal.aborted ? second : first).abort();
   };
-  for (const signal of SIGNALS) process.on(signal, interrupt);
+  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
   return { first: first.signal, second: second.signal };
 }

@@ -1,8 +1,9 @@
 import type { Command } from "commander";
 import type { BrowseOptions, Message } from "../../client/index.ts";
 import { limits } from "../../protocol/limits.ts";
-import { addOptions, duration, filterOptions, given, option, positiveNumber } from "../arguments.ts";
+import { duration, positiveNumber } from "../arguments.ts";
 import { BULK, queueOf } from "../connection.ts";
+import { addOptions, filterOptions, given, option } from "../options.ts";
 import { confirm, yesOption } from "../terminal/confirm.ts";
 import { printMessages } from "../terminal/messages.ts";
 import { counted, notice, printDone } from "../terminal/output.ts";

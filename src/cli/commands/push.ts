@@ -1,22 +1,13 @@
 import type { Command } from "commander";
 import type { Duration } from "../../client/index.ts";
-import {
-  addOptions,
-  bodyJson,
-  duration,
-  given,
-  messageFields,
-  messageOptions,
-  option,
-  positiveNumber,
-  textOption,
-} from "../arguments.ts";
+import { bodyJson, duration, positiveNumber } from "../arguments.ts";
 import { PERSISTENT, queueOf } from "../connection.ts";
 import { Failure } from "../failure.ts";
 import type { Entry } from "../files/fields.ts";
 import { type FileOptions, readMessages } from "../files/messages.ts";
 import { readText } from "../files/text.ts";
 import { upload, uploadOptions } from "../files/upload.ts";
+import { addOptions, given, messageFields, messageOptions, option, textOption } from "../options.ts";
 import { messageJson } from "../terminal/messages.ts";
 import { counted, printDone } from "../terminal/output.ts";
 

@@ -1,9 +1,8 @@
 import type { Command } from "commander";
 import { type Firstout, FirstoutError, type MoveOptions, type QueueInfo } from "../../client/index.ts";
-import { addOptions, option } from "../arguments.ts";
 import { BULK, connect, queueOf } from "../connection.ts";
 import { Failure } from "../failure.ts";
-import { settingOptions, settingsOf } from "../settings.ts";
+import { addOptions, option, settingOptions, settingsOf } from "../options.ts";
 import { confirm, yesOption } from "../terminal/confirm.ts";
 import { counted, printDone, printList } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";
@@ -141,7 +140,8 @@ async function move(command: Command, target: string, { state }: MoveOptions): P
       const { moved, remaining, refused = {} } = await queue.move(target, { state });
       Object.assign(total, { moved: total.moved + moved, remaining });
       causes = Object.keys(refused).join(", ");
-      more = moved > 0 && remaining > 0;
+      // What remains without a refusal has arrived meanwhile.
+      more = remaining > 0 && (moved > 0 || causes === "");
     }
   });
   printDone(command, total, `${status()} to ${target}.`);

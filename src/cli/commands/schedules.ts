@@ -1,19 +1,9 @@
 import type { Command } from "commander";
 import { withMember } from "../../client/bodies.ts";
 import type { Schedule } from "../../client/index.ts";
-import {
-  addOptions,
-  bodyJson,
-  duration,
-  given,
-  list,
-  messageFields,
-  messageOptions,
-  option,
-  positiveNumber,
-  textOption,
-} from "../arguments.ts";
+import { bodyJson, duration, list, positiveNumber } from "../arguments.ts";
 import { connect, queueOf } from "../connection.ts";
+import { addOptions, given, messageFields, messageOptions, option, textOption } from "../options.ts";
 import { escapeText } from "../terminal/escape.ts";
 import { messageJson } from "../terminal/messages.ts";
 import { print, printDone, printJson } from "../terminal/output.ts";

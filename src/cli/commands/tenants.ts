@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import type { Tenant, TenantInfo, TokenRequest } from "../../client/index.ts";
-import { addOptions, duration, given, list, option, wholeNumber } from "../arguments.ts";
+import { duration, list, wholeNumber } from "../arguments.ts";
 import { BULK, connect } from "../connection.ts";
+import { addOptions, given, option } from "../options.ts";
 import { confirm, yesOption } from "../terminal/confirm.ts";
 import { print, printDone, printList } from "../terminal/output.ts";
 import { withProgress } from "../terminal/progress.ts";

@@ -1,9 +1,10 @@
 import type { Command } from "commander";
 import { type ConsumeOptions, type Handler, type LeasedMessage, Nack } from "../../client/index.ts";
-import { addOptions, duration, filterOptions, positiveNumber } from "../arguments.ts";
+import { duration, positiveNumber } from "../arguments.ts";
 import { runProgram, StartError } from "../child.ts";
 import { connect, queueOf } from "../connection.ts";
 import { asFailure, EXIT_FAILED, EXIT_INTERRUPTED, Failure } from "../failure.ts";
+import { addOptions, filterOptions } from "../options.ts";
 import { interruptions } from "../signals.ts";
 import { counted, notice } from "../terminal/output.ts";
 
