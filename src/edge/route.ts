@@ -1,6 +1,7 @@
 import * as z from "zod";
 import type { Scope } from "../protocol/access.ts";
 import type { Exchange } from "./exchange.ts";
+import { refuseQuery } from "./input/query.ts";
 
 /**
  * Who may call a route: anyone, the operator alone, a token with a scope (which must cover the route's queue),
@@ -43,6 +44,7 @@ export function route<Query = undefined, Body = undefined>(definition: Definitio
     ...definition,
     query: querySchema,
     async handle(exchange: Exchange): Promise<Response> {
+      if (bodySchema && querySchema === nothing) refuseQuery(exchange.request.url);
       const query = querySchema === "own" ? undefined : exchange.query<unknown>(querySchema);
       const body = bodySchema && (await exchange.body(bodySchema));
       return definition.handle(exchange, { query: query as Query, body: body as Body });

@@ -71,7 +71,7 @@ function sketch(value: unknown): string {
 }
 
 function suggest(unknown: string, known: string[]): string {
-  if (known.length === 0) return "is not a known field: none is taken here";
+  if (known.length === 0) return "is not a known field: this request takes none there";
   const typed = unknown.slice(0, 64);
   const nearest = known.find((name) => name.toLowerCase() === typed.toLowerCase()) ?? closest(typed, known);
   const others = distance(typed, nearest) > 3 ? ` (the fields are ${known.join(", ")})` : "";

@@ -1,4 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
+import { CloseCode } from "../protocol/close-codes.ts";
 import type { Outcome, Reply } from "../protocol/commands.ts";
 import { logFailure } from "../protocol/log.ts";
 import {
@@ -37,8 +38,6 @@ interface Running {
 }
 
 const RETRY_OPENING_MS = 60_000;
-const NORMAL_CLOSURE = 1000;
-const GOING_AWAY = 1001;
 
 /** One queue. This shell makes, opens and deletes it, and hands everything else to its engine. */
 export class QueueObject extends DurableObject<Env> implements QueueService {
@@ -88,13 +87,13 @@ export class QueueObject extends DurableObject<Env> implements QueueService {
   override async webSocketMessage(socket: WebSocket, data: string | ArrayBuffer): Promise<void> {
     const running = this.open();
     if (running) await running.sockets.receive(socket, data);
-    else socket.close(GOING_AWAY, "The queue has been deleted.");
+    else socket.close(CloseCode.goingAway, "The queue has been deleted.");
   }
 
   /** The runtime does not answer the close frame of a socket that can hibernate. */
   override webSocketClose(socket: WebSocket): void {
     this.running?.sockets.forget(socket);
-    socket.close(NORMAL_CLOSURE);
+    socket.close(CloseCode.normal);
   }
 
   override webSocketError(socket: WebSocket): void {
@@ -169,7 +168,7 @@ export class QueueObject extends DurableObject<Env> implements QueueService {
       const existed = this.running !== undefined || hasTables(this.ctx.storage);
       this.running?.engine.stop(queueNotFound(queue));
       this.running = undefined;
-      for (const socket of this.ctx.getWebSockets()) socket.close(GOING_AWAY, "The queue has been deleted.");
+      for (const socket of this.ctx.getWebSockets()) socket.close(CloseCode.goingAway, "The queue has been deleted.");
       if (existed) await Promise.all([this.alarmClock.clear(), this.ctx.storage.deleteAll()]);
       await tenantObject(this.env, tenant.name).unregister(queue);
       if (!existed) throw queueNotFound(queue);

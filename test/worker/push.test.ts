@@ -162,7 +162,8 @@ describe("Idempotency-Key", () => {
 test("a field in the wrong place or spelling is told where it belongs", async () => {
   const queue = await newQueue();
   expect((await queue.send("POST", "/messages", { mesages: [] })).json.detail).toContain("did you mean `messages`?");
-  expect((await queue.send("POST", "/pop?count=5")).json.detail).toMatch(/^In the query string, `count`/);
+  expect((await queue.send("POST", "/pop?count=5")).json.detail).toContain("as a JSON body");
+  expect((await queue.send("GET", "/peek?cont=5")).json.detail).toMatch(/^In the query string, `cont`/);
 });
 
 test.each(["21000601T000000Z", "21000601T020000+0200", "2100-06-01T00:00:00,000000000+00:00"])(

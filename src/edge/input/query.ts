@@ -1,5 +1,5 @@
 import type * as z from "zod";
-import { invalid, Refusal } from "../../protocol/refusal.ts";
+import { invalid, quote, Refusal } from "../../protocol/refusal.ts";
 import { validate } from "../../protocol/validate.ts";
 
 const NUMBERS = new Set("count limit offset minutes maxAttempts wait delay ttl lease maxLease duration".split(" "));
@@ -24,6 +24,16 @@ export function readQuery<T>(url: string, schema: z.ZodType<T>): T {
   } catch (error) {
     throw error instanceof Refusal ? error.prefaced("In the query string, ") : error;
   }
+}
+
+/** For a route that takes its fields in the body, where the likely mistake is to put them in the URL. */
+export function refuseQuery(url: string): void {
+  const [name] = url.includes("?") ? new URL(url).searchParams.keys() : [];
+  if (name === undefined) return;
+  throw invalid(
+    name.slice(0, 128),
+    `${quote(name)} is in the query string, but this route takes its fields as a JSON body.`,
+  );
 }
 
 function typed(name: string, text: string): unknown {

@@ -112,8 +112,8 @@ export class Engine {
   }
 
   /**
-   * Yields to the event loop for as long as that brings more requests, so that they share a commit. Between slices of
-   * long work it takes every turn: a request needs several to come in and its reply to get out, and would wait a slice each.
+   * Yields to the event loop for as long as that brings more requests, so that they share a commit.
+   * During long work it takes every turn: a request needs several to get in and out, and a slice must not come between.
    */
   private async gather(): Promise<void> {
     const isBusy = this.timekeeper.isBehind || this.store.head.jobs.length > 0;

@@ -3,7 +3,7 @@ import { logFailure } from "../../protocol/log.ts";
 import { type Env, queueObject, replyOf, type Tenancy } from "../../protocol/objects.ts";
 import { Refusal } from "../../protocol/refusal.ts";
 import type { Outlet, Submit } from "../engine/step.ts";
-import { finishMove, type Receipt, transferCommand } from "../rules/manage/move.ts";
+import { finishMove, transferCommand, type Verdict } from "../rules/manage/move.ts";
 import type { Tick } from "../rules/tick/tick.ts";
 import { NEVER } from "../store/message.ts";
 
@@ -41,7 +41,7 @@ export class Mover implements Outlet {
       const outcome = await queueObject(this.env, tenant, queue).run({ tenant, queue, command });
       // Any other refusal leaves open whether an earlier try got through.
       const isMissing = "problem" in outcome && outcome.problem.code === "queue_not_found";
-      const answer = isMissing ? Refusal.from(outcome.problem).within("to") : receiptIn(replyOf(outcome).json);
+      const answer = isMissing ? Refusal.from(outcome.problem).within("to") : verdictIn(replyOf(outcome).json);
       await this.submit((tick) => {
         finishMove(tick, command.transfer, answer);
         this.isSending = false;
@@ -56,6 +56,6 @@ export class Mover implements Outlet {
   }
 }
 
-function receiptIn(json: string): Receipt {
+function verdictIn(json: string): Verdict {
   return JSON.parse(json);
 }

@@ -1,4 +1,5 @@
 import { authorize, requireScope } from "../../protocol/access.ts";
+import { CloseCode } from "../../protocol/close-codes.ts";
 import { type Frame, frameText, leadingId, parseFrame, splitFrame } from "../../protocol/frames.ts";
 import type { JsonText } from "../../protocol/json.ts";
 import { limits } from "../../protocol/limits.ts";
@@ -22,9 +23,6 @@ interface Attachment {
   subscriber: string;
   subscription?: Subscribe;
 }
-
-const POLICY_VIOLATION = 1008;
-const TRY_AGAIN_LATER = 1013;
 
 /** A queue's WebSockets, which hibernate: their frames become commands, and their subscriptions are consumers. */
 export class Sockets implements Outlet {
@@ -138,11 +136,11 @@ export class Sockets implements Outlet {
       const session = await tenantObject(this.env, stale.tenant.name).renew(stale);
       const attachment = this.open.get(socket);
       if (session && attachment) this.attach(socket, { ...attachment, session });
-      else this.close(socket, POLICY_VIOLATION, "The token is no longer valid.");
+      else this.close(socket, CloseCode.policyViolation, "The token is no longer valid.");
       this.engine.requestTick();
     } catch (error) {
       logFailure("renewal_failed", error, { tenant: stale.tenant.name });
-      this.close(socket, TRY_AGAIN_LATER, "The token could not be checked.");
+      this.close(socket, CloseCode.tryAgainLater, "The token could not be checked.");
     } finally {
       this.renewals.delete(socket);
     }

@@ -1,12 +1,10 @@
 import { authorize } from "../../../protocol/access.ts";
+import { CloseCode } from "../../../protocol/close-codes.ts";
 import type { Command, Reply } from "../../../protocol/commands.ts";
 import { type Env, type Probe, queueObject, replyOf, type Session, tenantObject } from "../../../protocol/objects.ts";
 import type { Allowance } from "./allowance.ts";
 import { USING } from "./jobs.ts";
 import type { MiniqWorker } from "./worker.ts";
-
-const POLICY_VIOLATION = 1008;
-const SERVICE_RESTART = 1012;
 
 /** The calls to other objects that are made for sockets: each with a good token, and within the allowance. */
 export class Calls {
@@ -25,12 +23,12 @@ export class Calls {
     await this.allowance.take();
     const session = await tenantObject(this.env, stale.tenant.name).renew(stale);
     if (!session) {
-      worker.close(POLICY_VIOLATION, "The token is no longer valid.");
+      worker.close(CloseCode.policyViolation, "The token is no longer valid.");
       return false;
     }
     if (session.tenant.jurisdiction !== stale.tenant.jurisdiction) {
       // Jobs must not pass through an object that lies outside the jurisdiction.
-      worker.close(SERVICE_RESTART, "The tenant's jurisdiction has changed: connect again.");
+      worker.close(CloseCode.serviceRestart, "The tenant's jurisdiction has changed: connect again.");
       return false;
     }
     worker.session = session;

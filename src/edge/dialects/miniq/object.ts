@@ -1,4 +1,5 @@
 import { DurableObject } from "cloudflare:workers";
+import { CloseCode } from "../../../protocol/close-codes.ts";
 import { limits } from "../../../protocol/limits.ts";
 import { type Env, placedObject, SOCKET_HEADER, type Tenancy } from "../../../protocol/objects.ts";
 import { Refusal } from "../../../protocol/refusal.ts";
@@ -13,8 +14,6 @@ import { MiniqWorker } from "./worker.ts";
 
 /** About what a frame holds besides its text while it waits for its turn. */
 const FRAME_OVERHEAD_BYTES = 1024;
-const NORMAL_CLOSURE = 1000;
-const TRY_AGAIN_LATER = 1013;
 
 /** Nothing where a Worker that embeds Firstout has left the binding out. */
 export function miniqObject(env: Env, tenant: Tenancy): Pick<MiniqObject, "fetch" | "idleWorkers"> | undefined {
@@ -59,7 +58,7 @@ export class MiniqObject extends DurableObject<Env> {
     if (!worker) return;
     const bytes = FRAME_OVERHEAD_BYTES + (typeof data === "string" ? data.length : data.byteLength);
     if (this.unansweredBytes + bytes > limits.inFlightBytes) {
-      return worker.close(TRY_AGAIN_LATER, "Too many frames are unanswered.");
+      return worker.close(CloseCode.tryAgainLater, "Too many frames are unanswered.");
     }
     this.unansweredBytes += bytes;
     await worker.inTurn(() => this.answer(worker, data).catch((error) => worker.send(errorFrame(error))));
@@ -69,7 +68,7 @@ export class MiniqObject extends DurableObject<Env> {
   /** The runtime does not answer the close frame of a socket that can hibernate. */
   override webSocketClose(socket: WebSocket): void {
     this.workers.delete(socket);
-    socket.close(NORMAL_CLOSURE);
+    socket.close(CloseCode.normal);
   }
 
   override webSocketError(socket: WebSocket): void {

@@ -22,21 +22,21 @@ import { exportLine, restore } from "./transfer.ts";
  * answer, and the target answers a repeat from its note, so a crash at any point neither loses nor doubles.
  */
 
-const PATIENCE_MS = 30_000;
+const ANSWER_WITHIN_MS = 30_000;
 
 /** A move goes on past refused messages for this long. */
-const PERSISTENCE_MS = 10_000;
+const GO_ON_FOR_MS = 10_000;
 /** These concern one message. After any other, the target would refuse the next too. */
 const PARTICULAR = new Set<ProblemCode>(["duplicate_key", "invalid_request", "schema_violation"]);
 
-export interface Receipt {
+export interface Verdict {
   transfer: number;
   /** For each message sent, why the target refused it, or null if it took it. */
   refusals: (ProblemCode | null)[];
 }
 
 /** By the source's epoch, the last transfer from it. */
-const receipts = new NoteKind<Receipt>("transfer");
+const verdicts = new NoteKind<Verdict>("transfer");
 
 /** A queue has one transfer at a time, so a move may have to wait for its turn. */
 export function move(tick: Tick, { to, state, count }: Command<"move">): Wait {
@@ -55,20 +55,20 @@ export function move(tick: Tick, { to, state, count }: Command<"move">): Wait {
   const goesOn = (at: Tick, codes: ProblemCode[]): boolean =>
     codes.length > 0 &&
     codes.every((code) => PARTICULAR.has(code)) &&
-    at.now < tick.now + PERSISTENCE_MS &&
+    at.now < tick.now + GO_ON_FOR_MS &&
     !at.settings.groups?.ordered &&
     !at.store.head.outbox;
 
   return {
-    until: tick.now + PATIENCE_MS,
+    until: tick.now + ANSWER_WITHIN_MS,
     hasBegun: !tick.store.head.outbox,
     attempt(later, last) {
       if (!sent && !later.store.head.outbox) send(later);
-      const receipt = later.endedTasks.get(sent?.transfer ?? 0) as Receipt | Refusal | undefined;
-      if (receipt instanceof Refusal) throw receipt;
-      if (receipt) {
-        const codes = receipt.refusals.filter((code) => code !== null);
-        progress.moved += receipt.refusals.length - codes.length;
+      const verdict = later.endedTasks.get(sent?.transfer ?? 0) as Verdict | Refusal | undefined;
+      if (verdict instanceof Refusal) throw verdict;
+      if (verdict) {
+        const codes = verdict.refusals.filter((code) => code !== null);
+        progress.moved += verdict.refusals.length - codes.length;
         for (const code of codes)
           progress.refused = { ...progress.refused, [code]: (progress.refused?.[code] ?? 0) + 1 };
         if (goesOn(later, codes) && send(later)) return undefined;
@@ -111,7 +111,7 @@ export function transferCommand(tick: Tick, transfer: number): Command<"receive"
 
 /** Takes each message that it can. Of an ordered group, it takes none after one that it has refused. */
 export function receive(tick: Tick, { source, transfer, lines }: Command<"receive">): Reply {
-  const known = receipts.get(tick, source);
+  const known = verdicts.get(tick, source);
   if (known && known.transfer >= transfer) return ok(known);
   const surplus = new Slice();
   const refusedGroups = new Map<string | undefined, ProblemCode>();
@@ -129,12 +129,12 @@ export function receive(tick: Tick, { source, transfer, lines }: Command<"receiv
       return error.code;
     }
   });
-  receipts.set(tick, source, { transfer, refusals });
+  verdicts.set(tick, source, { transfer, refusals });
   return ok({ transfer, refusals });
 }
 
-/** Ends the transfer in the outbox, with the target's receipt or its refusal of the whole. */
-export function finishMove(tick: Tick, transfer: number, answer: Receipt | Refusal): void {
+/** Ends the transfer in the outbox, with the target's verdict or its refusal of the whole. */
+export function finishMove(tick: Tick, transfer: number, answer: Verdict | Refusal): void {
   for (const [index, message] of frozen(tick).entries()) {
     if (!(answer instanceof Refusal) && answer.refusals[index] === null) discard(tick, message);
     else thaw(tick, message);
