@@ -18,7 +18,7 @@ useStoppedClock();
 
 /** The paths through the store that a queue of ordinary size seldom takes, by the statements that they run. */
 const RARE_PATHS = {
-  spill: /^INSERT INTO messages/,
+  spill: /^INSERT OR FAIL INTO messages/,
   "change of a spilled message": /^DELETE FROM messages/,
   "offset in an index": /FROM messages .* OFFSET/,
   "spill of notes": /^REPLACE INTO notes/,
