@@ -3,6 +3,9 @@ import { Http } from "./http.ts";
 import { freePort, LOOPBACK } from "./process.ts";
 import { builtWorker, startWorker } from "./workerd.ts";
 
+const REPEAT_MS = 10_000;
+const GIVE_UP_MS = 60_000;
+
 export interface Inspected {
   http: Http;
   /** Sends a command of the Chrome DevTools Protocol to the Worker's isolate. */
@@ -25,11 +28,20 @@ export async function startInspected(): Promise<Inspected> {
   const http = new Http(`http://${LOOPBACK}:${port}`);
   return {
     http,
-    command<Result>(method: string, params?: object): Promise<Result> {
+    async command<Result>(method: string, params?: object): Promise<Result> {
       const reply = Promise.withResolvers<unknown>();
       pending.set(pending.size + 1, reply);
-      socket.send(JSON.stringify({ id: pending.size, method, params }));
-      return reply.promise as Promise<Result>;
+      const text = JSON.stringify({ id: pending.size, method, params });
+      socket.send(text);
+      // Now and then the inspector leaves a command unanswered. Those that are used here can be repeated.
+      const again = setInterval(() => socket.send(text), REPEAT_MS);
+      const deadline = setTimeout(() => reply.reject(new Error(`The inspector did not answer ${method}.`)), GIVE_UP_MS);
+      try {
+        return (await reply.promise) as Result;
+      } finally {
+        clearInterval(again);
+        clearTimeout(deadline);
+      }
     },
     async stop() {
       socket.close();
