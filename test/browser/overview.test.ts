@@ -40,7 +40,8 @@ test("says which queues are in trouble and why, the worst first", async () => {
 
 test("pages and searches, with links that can be shared and a back button that works", async () => {
   const names = Array.from({ length: 30 }, (_, n) => `paged.${n + 10}`);
-  await Promise.all(names.map((name) => newQueue(name)));
+  // One that sorts first, so that the first page shows whether the search has taken effect.
+  await Promise.all(["other", ...names].map((name) => newQueue(name)));
   const page = await visit("/");
   await page.getByRole("searchbox").fill("paged.");
   await expectRows(page, names.slice(0, 25));
