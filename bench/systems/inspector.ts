@@ -17,15 +17,17 @@ export interface Inspected {
 export async function startInspected(): Promise<Inspected> {
   const inspector = `${LOOPBACK}:${await freePort()}`;
   const { port, stop } = await startWorker(builtWorker(), [`--inspector-addr=${inspector}`]);
+  const http = new Http(`http://${LOOPBACK}:${port}`);
+  // The ports open before the Worker has loaded, and until then the inspector refuses to attach to it.
+  await http.call("GET", "/v1/health");
   const socket = new WebSocket(`ws://${inspector}/firstout`);
-  await once(socket, "open");
+  await once(socket, "open", { signal: AbortSignal.timeout(GIVE_UP_MS) });
   const pending = new Map<number, PromiseWithResolvers<unknown>>();
   socket.addEventListener("message", ({ data }) => {
     const { id, result, error } = JSON.parse(data);
     if (error) pending.get(id)?.reject(new Error(error.message));
     else pending.get(id)?.resolve(result);
   });
-  const http = new Http(`http://${LOOPBACK}:${port}`);
   return {
     http,
     async command<Result>(method: string, params?: object): Promise<Result> {
