@@ -76,6 +76,26 @@ describe("rows read on a queue of 30,000, mostly on disk", () => {
     expect(await queue.rowsRead(search)).toBeLessThanOrEqual(10_500);
   });
 
+  test("so is the way to a far offset, along which the cursor goes on", async () => {
+    const query = "messages?limit=10&offset=15000";
+    const { messages } = await queue.get(query);
+    expect(messages).toHaveLength(10);
+    useBounds({ skippedMessages: 1000 });
+    const first = await queue.get(query);
+    expect(first).toEqual({ messages: [], cursor: expect.any(String) });
+    expect(await queue.rowsRead(() => queue.get(query))).toBeLessThanOrEqual(12_500);
+    expect((await queue.get(`${query}&cursor=${first.cursor}`)).messages).toEqual(messages);
+  });
+
+  test("a far position is the same when it is counted in the narrow index", async () => {
+    const position = () => queue.get("keys/k15001/position");
+    const walked = await position();
+    expect(walked.position).toBeGreaterThan(10_000);
+    useBounds({ countedRows: 100 });
+    expect(await position()).toEqual(walked);
+    expect(await queue.rowsRead(position)).toBeLessThanOrEqual(30_200);
+  });
+
   test("waking reads the journal and nothing more", async () => {
     await queue.evict();
     await queue.info();

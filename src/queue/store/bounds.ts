@@ -17,6 +17,10 @@ export const bounds = {
   journalRowLength: 600_000,
   /** Rows that one query reads. */
   pageRows: 256,
+  /** Whole rows that a count walks, before it turns to a narrow index. */
+  countedRows: 128 * 1024,
+  /** Messages that one page steps over to reach its offset. */
+  skippedMessages: 1024 * 1024,
   /** One slice of timed or bulk work. */
   sliceMessages: 1000,
   sliceBytes: 4 * MiB,

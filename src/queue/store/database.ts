@@ -5,6 +5,7 @@ import type { Value } from "./orders.ts";
 /** The version of everything stored. docs/architecture.md describes it; a change to it needs a migration. */
 export const FORMAT = 1;
 
+/** Messages lie in the order in which they leave, so a lease of a hundred touches a few pages and not a hundred. */
 const SCHEMA = `
   CREATE TABLE journal (
     id     INTEGER PRIMARY KEY,
@@ -23,9 +24,9 @@ const SCHEMA = `
     live_key    TEXT,
     live_group  TEXT,
     data        ANY NOT NULL,
-    PRIMARY KEY (shelf, seq)
+    PRIMARY KEY (shelf, rank, turn, seq)
   ) STRICT, WITHOUT ROWID;
-  CREATE INDEX by_urgency ON messages (shelf, rank, turn, seq) WHERE shelf <= 2;
+  CREATE UNIQUE INDEX by_arrival ON messages (shelf, seq);
   CREATE INDEX by_deadline ON messages (deadline, seq) WHERE deadline IS NOT NULL;
   CREATE INDEX by_finish ON messages (shelf, finished_at, seq) WHERE finished_at IS NOT NULL;
   CREATE INDEX by_key ON messages (live_key, seq) WHERE live_key IS NOT NULL;

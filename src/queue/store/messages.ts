@@ -59,7 +59,7 @@ export class Messages {
     return merge([this.hot.within(range).sort(compare).values(), cold], compare);
   }
 
-  /** Like `scan`, but steps over `offset` messages first, in the index alone as far as possible. */
+  /** Like `scan`, but steps over `offset` messages first, leaving as many as it can to SQLite. */
   scanFrom(range: Range, offset: number, expected: number): IteratorObject<Message> {
     // Even if every hot message comes first, this many rows lie before the offset.
     const rows = offset - this.hot.within(range).length;
@@ -70,7 +70,7 @@ export class Messages {
     return this.scan(rest, left + expected).drop(left);
   }
 
-  /** The size of a range, or `limit` if it is larger. Costs an index row for each spilled message counted. */
+  /** The size of a range, or `limit` if it is larger. Costs at least a row read for each spilled message counted. */
   count(range: Range, limit = Number.MAX_SAFE_INTEGER / 2): number {
     return Math.min(limit, this.table.count(range, Math.ceil(limit) + this.taken.size) + this.surplus(range));
   }

@@ -34,15 +34,16 @@ const urgency: Compare<Message> = (a, b) => a.rank - b.rank || a.turn - b.turn |
 const arrival: Compare<Message> = (a, b) => a.seq - b.seq;
 
 export const byArrival: Order = {
-  index: "sqlite_autoindex_messages_1",
+  index: "by_arrival",
   columns: [shelf, seq],
   where: "true",
   holds: () => true,
   compare: arrival,
 };
 
+/** The order of the table itself, under the name that SQLite gives a primary key. */
 export const byUrgency: Order = {
-  index: "by_urgency",
+  index: "sqlite_autoindex_messages_1",
   columns: [shelf, rank, turn, seq],
   where: "shelf <= 2",
   holds: (m) => m.shelf <= Shelf.delayed,

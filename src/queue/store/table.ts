@@ -1,10 +1,12 @@
+import { bounds } from "./bounds.ts";
 import type { Database, Sealed } from "./database.ts";
 import { type Message, Shelf } from "./message.ts";
-import { columns, type Range, type Value } from "./orders.ts";
+import { byArrival, byUrgency, columns, type Range, type Value } from "./orders.ts";
 import { decode, encode } from "./record.ts";
 
-const SELECT_ONE = `SELECT data FROM messages WHERE shelf IN (${Object.values(Shelf).join()}) AND seq = ?`;
-const DELETE_MANY = "DELETE FROM messages WHERE shelf = ? AND seq IN (SELECT value FROM json_each(?))";
+const BY_NUMBER = `FROM messages INDEXED BY ${byArrival.index}`;
+const SELECT_ONE = `SELECT data ${BY_NUMBER} WHERE shelf IN (${Object.values(Shelf).join()}) AND seq = ?`;
+const DELETE_MANY = `DELETE ${BY_NUMBER} WHERE shelf = ? AND seq IN (SELECT value FROM json_each(?))`;
 
 /** A statement takes 100 values, and several rows in one are twice as fast as one each. */
 const ROWS_PER_INSERT = Math.floor(100 / (columns.length + 1));
@@ -34,13 +36,19 @@ export class Table {
     return this.messages(`SELECT data ${clauses(range)} LIMIT ?`, [...valuesOf(range), limit]);
   }
 
-  /** Reads the index only, and stops at `limit`. */
+  /**
+   * Stops at `limit`. To count by urgency is to walk whole rows, bodies and all, so a long range is instead
+   * sifted out of its shelf in the index of arrival, which has the same columns on far fewer pages.
+   */
   count(range: Range, limit: number): number {
-    const query = `SELECT count(*) FROM (SELECT 1 ${clauses(range)} LIMIT ?)`;
-    return this.rows<[number]>(query, [...valuesOf(range), limit])[0]?.[0] ?? 0;
+    const countIn = (source: string, most: number): number =>
+      this.rows<[number]>(`SELECT count(*) FROM (SELECT 1 ${source} LIMIT ?)`, [...valuesOf(range), most])[0]?.[0] ?? 0;
+    if (range.order !== byUrgency || limit <= bounds.countedRows) return countIn(clauses(range), limit);
+    const near = countIn(clauses(range), bounds.countedRows);
+    return near < bounds.countedRows ? near : countIn(`${BY_NUMBER} WHERE ${conditions(range)}`, limit);
   }
 
-  /** The places of the rows from `offset` on, read from the index only. */
+  /** The places of the rows from `offset` on, without their records. */
   places(range: Range, offset: number, limit: number): number[][] {
     const query = `SELECT ${remainingColumns(range).join()} ${clauses(range)} LIMIT ? OFFSET ?`;
     return this.rows<number[]>(query, [...valuesOf(range), limit, offset]);
@@ -81,15 +89,18 @@ function remainingColumns({ order, prefix }: Range): string[] {
 
 /** `INDEXED BY` makes a query that would not use its index fail, instead of scan. */
 function clauses(range: Range): string {
+  const sorting = remainingColumns(range).map((name) => (range.reverse ? `${name} DESC` : name));
+  return `FROM messages INDEXED BY ${range.order.index} WHERE ${conditions(range)} ORDER BY ${sorting.join()}`;
+}
+
+function conditions(range: Range): string {
   const { order, prefix, reverse, after } = range;
-  const remaining = remainingColumns(range);
-  const conditions = [order.where, ...order.columns.slice(0, prefix.length).map(({ name }) => `${name} = ?`)];
+  const terms = [order.where, ...order.columns.slice(0, prefix.length).map(({ name }) => `${name} = ?`)];
   if (after) {
-    const bounded = remaining.slice(0, after.length);
-    conditions.push(`(${bounded.join()}) ${reverse ? "<" : ">"} (${bounded.map(() => "?").join()})`);
+    const bounded = remainingColumns(range).slice(0, after.length);
+    terms.push(`(${bounded.join()}) ${reverse ? "<" : ">"} (${bounded.map(() => "?").join()})`);
   }
-  const sorting = remaining.map((name) => (reverse ? `${name} DESC` : name)).join();
-  return `FROM messages INDEXED BY ${order.index} WHERE ${conditions.join(" AND ")} ORDER BY ${sorting}`;
+  return terms.join(" AND ");
 }
 
 function valuesOf({ prefix, after = [] }: Range): Value[] {

@@ -27,6 +27,8 @@ const bounds = fields({
   journalBytes: oneOf(1e6, 4000),
   journalRowLength: oneOf(900, 150, 6e5),
   pageRows: oneOf(3, 1, 256),
+  countedRows: oneOf(1, 3, 1e5),
+  skippedMessages: oneOf(3, 1, 1e6),
   sliceMessages: oneOf(4, 1, 2, 1000),
 });
 

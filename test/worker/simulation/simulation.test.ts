@@ -21,6 +21,7 @@ const RARE_PATHS = {
   spill: /^INSERT OR FAIL INTO messages/,
   "change of a spilled message": /^DELETE FROM messages/,
   "offset in an index": /FROM messages .* OFFSET/,
+  "long count": /^SELECT count.* INDEXED BY by_arrival WHERE shelf <= 2/,
   "spill of notes": /^REPLACE INTO notes/,
   "body in a row of its own": /^REPLACE INTO bodies/,
   compaction: /^DELETE FROM journal/,

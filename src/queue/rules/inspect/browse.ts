@@ -2,6 +2,7 @@ import type { Reply } from "../../../protocol/commands.ts";
 import type { JsonText } from "../../../protocol/json.ts";
 import { limits } from "../../../protocol/limits.ts";
 import type { Browse } from "../../../protocol/messages.ts";
+import { bounds } from "../../store/bounds.ts";
 import { merge } from "../../store/merge.ts";
 import { type Message, Shelf, shelvesOf } from "../../store/message.ts";
 import { byArrival, byGroupArrival, byUrgency, compareIn, placeIn, type Range } from "../../store/orders.ts";
@@ -48,9 +49,10 @@ export function browse(tick: Tick, request: Browse): Reply {
     after = [];
     let skip = 0;
     if (offset > 0 && tests.length === 0 && ranges.length === 1) {
-      skip = messages.count(range, offset);
+      const most = Math.min(offset, bounds.skippedMessages);
+      skip = messages.count(range, most);
       offset -= skip;
-      if (offset > 0) continue;
+      if (skip < most) continue;
     }
     const scans = ranges.map((each) => messages.scanFrom(each, skip, request.limit + 1));
     for (const message of merge(scans, compareIn(range))) {

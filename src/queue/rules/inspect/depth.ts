@@ -17,7 +17,7 @@ export function positionOf({ store: { messages }, settings }: Tick, message: Mes
 
 const DEPTH_LEVELS = 32;
 
-/** Named priorities are counted all along. Numeric ones are counted in the index, as far as a page's scan goes. */
+/** Named priorities are counted all along. Numeric ones are counted on demand, as far as ten pages' scans go. */
 export function depth(tick: Tick): Depth {
   const { messages, tally } = tick.store;
   const { priorities } = tick.settings;

@@ -1,6 +1,6 @@
 CREATE TABLE journal ( id INTEGER PRIMARY KEY, format INTEGER NOT NULL, more INTEGER NOT NULL CHECK (more IN (0, 1)), data ANY NOT NULL ) STRICT;
-CREATE TABLE messages ( shelf INTEGER NOT NULL CHECK (shelf BETWEEN 0 AND 6), seq INTEGER NOT NULL, rank REAL NOT NULL, turn INTEGER NOT NULL, deadline INTEGER CHECK (deadline IS NULL OR shelf <= 3), finished_at INTEGER CHECK (shelf = 6 OR (finished_at IS NULL) = (shelf <= 3)), live_key TEXT, live_group TEXT, data ANY NOT NULL, PRIMARY KEY (shelf, seq) ) STRICT, WITHOUT ROWID;
-CREATE INDEX by_urgency ON messages (shelf, rank, turn, seq) WHERE shelf <= 2;
+CREATE TABLE messages ( shelf INTEGER NOT NULL CHECK (shelf BETWEEN 0 AND 6), seq INTEGER NOT NULL, rank REAL NOT NULL, turn INTEGER NOT NULL, deadline INTEGER CHECK (deadline IS NULL OR shelf <= 3), finished_at INTEGER CHECK (shelf = 6 OR (finished_at IS NULL) = (shelf <= 3)), live_key TEXT, live_group TEXT, data ANY NOT NULL, PRIMARY KEY (shelf, rank, turn, seq) ) STRICT, WITHOUT ROWID;
+CREATE UNIQUE INDEX by_arrival ON messages (shelf, seq);
 CREATE INDEX by_deadline ON messages (deadline, seq) WHERE deadline IS NOT NULL;
 CREATE INDEX by_finish ON messages (shelf, finished_at, seq) WHERE finished_at IS NOT NULL;
 CREATE INDEX by_key ON messages (live_key, seq) WHERE live_key IS NOT NULL;
