@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { callerOf, connect } from "./access/deployment.ts";
-import { bodies, newQueue, pass, request, START, useStoppedClock } from "./api.ts";
+import { bodies, newQueue, pass, range, request, START, useBounds, useStoppedClock } from "./api.ts";
 
 useStoppedClock();
 
@@ -38,6 +38,17 @@ test.each([
   pass(10);
   await queue.fireAlarm();
   expect(bodies((await socket.next()).messages)).toEqual(["later"]);
+});
+
+// At one of these sizes it is the subscriber's own slice that ends on the last expired message.
+test.each([11_000, 11_500])("a subscriber gets what lies behind %i expired messages", async (count) => {
+  useBounds({ sliceMessages: 500 });
+  const queue = await newQueue();
+  await queue.pushAll([...range(count).map((body) => ({ body, ttl: 5 })), { body: "fresh" }]);
+  const socket = await open(queue);
+  pass(5);
+  await socket.ask({ op: "subscribe", credit: 1 });
+  expect(bodies((await socket.next()).messages)).toEqual(["fresh"]);
 });
 
 test("a subscriber is held by a pause and by ordered groups", async () => {

@@ -193,7 +193,7 @@ export class Engine {
     const { now } = tick;
     const planned = tick.hasFailed ? undefined : this.background(tick, () => this.nextDeadline(tick));
     const at = typeof planned === "number" ? planned : now + RETRY_AFTER_FAILURE_MS;
-    if (at <= now || this.inbox.length > 0 || tick.isSaturated) this.requestTick();
+    if (at <= now || this.inbox.length > 0 || tick.isSaturated || tick.isCutShort) this.requestTick();
     if (this.alarm.armBy(at <= now ? now + IDLE_ALARM_MS : at, now)) this.store.database.rowsWritten++;
     this.setTimer(this.waiters.size > 0 ? Math.min(at, this.waiters.nextAt) : NEVER, now);
   }

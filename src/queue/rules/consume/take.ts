@@ -71,6 +71,7 @@ function take<T>(tick: Tick, request: Pop, most: number, room: ReplyRoom, handOu
       taken.push(handOut(message));
     }
   }
+  tick.isCutShort ||= passedOver.isSpent;
   if (settings.rate && taken.length > 0) queueRate.record(tick, "", settings.rate, taken.length);
   return taken;
 }

@@ -23,6 +23,8 @@ export class Tick {
   waiting = 0;
   /** Whether work that no caller asked for has failed. */
   hasFailed = false;
+  /** Whether a consumer ran out of its slice on the way to a message, and needs another tick to go on. */
+  isCutShort = false;
   /** Shared by the bodies of the request that is adding messages. */
   schemaBudget: Budget | undefined;
   /** Groups whose next message may have changed. */
