@@ -7,31 +7,56 @@ import { fill, type Options, withFirstout } from "./scenario.ts";
 const SHALLOW = 100_000;
 /** What a run takes out and is then put back. It is more than the queue keeps in memory. */
 const RUN_MESSAGES = 18_000;
+/** Nearly all that it keeps in memory. */
+const FULL_JOURNAL = 8000;
+const BATCH = 1000;
 
-/** Leasing from a backlog, and the first lease after a restart, at two depths. */
+/**
+ * Leasing from a backlog, and the first lease after a restart, at two depths. Waking replays whatever was pushed
+ * since the last spill, so both queues are woken with the same journal: an empty one, and a full one.
+ */
 export function depth({ runs, long }: Options): Promise<void> {
   return withFirstout(async (deployment) => {
     const cases = [];
     for (const size of [SHALLOW, long ? 10_000_000 : 1_000_000]) {
       const queue = await deployment.http.newQueue();
       await fill(queue, size);
-      cases.push({ size, queue, draining: [] as Run[], wakingMs: [] as number[] });
+      cases.push({ size, queue, draining: [] as Run[], emptyMs: [] as number[], fullMs: [] as number[] });
     }
     for (let round = 0; round < runs; round++) {
-      for (const { queue, draining, wakingMs } of cases) {
-        wakingMs.push(await wake(deployment, queue));
+      for (const { queue, draining, emptyMs, fullMs } of cases) {
+        const pushed = await pushUntilSpill(queue);
+        emptyMs.push(await wake(deployment, queue));
+        await fill(queue, FULL_JOURNAL);
+        fullMs.push(await wake(deployment, queue));
         draining.push(await drain(queue));
-        await fill(queue, RUN_MESSAGES);
+        await fill(queue, RUN_MESSAGES - pushed - FULL_JOURNAL);
       }
     }
 
-    const columns = ["lease + ack, messages a second", "p50 / p99 of a call, ms", "First lease after waking, ms"];
-    startTable("Depth", ["Messages in the queue", ...columns]);
-    for (const { size, draining, wakingMs } of cases) {
-      const [lowest, median, highest] = [0, 0.5, 1].map((share) => figure(quantile(wakingMs, share)));
-      printRow([figure(size), ...rateCells(summarize(draining)), `${median} (${lowest} to ${highest})`]);
+    const waking = ["First lease after waking, ms: journal empty", "journal full"];
+    startTable("Depth", ["Messages in the queue", "Messages a second", "p50 / p99 of a call, ms", ...waking]);
+    for (const { size, draining, emptyMs, fullMs } of cases) {
+      printRow([figure(size), ...rateCells(summarize(draining)), spread(emptyMs), spread(fullMs)]);
     }
   });
+}
+
+function spread(values: number[]): string {
+  const [lowest, median, highest] = [0, 0.5, 1].map((share) => figure(quantile(values, share)));
+  return `${median} (${lowest} to ${highest})`;
+}
+
+/** Returns how many messages it took. A spill shows as more rows written than messages pushed. */
+async function pushUntilSpill(queue: HttpQueue): Promise<number> {
+  const rowsWritten = async (): Promise<number> => (await queue.info()).totals.rowsWritten;
+  const before = await rowsWritten();
+  let pushed = 0;
+  do {
+    await fill(queue, BATCH);
+    pushed += BATCH;
+  } while ((await rowsWritten()) - before < pushed);
+  return pushed;
 }
 
 /** Another queue warms the runtime up, so that what is timed is the waking of this one. */
