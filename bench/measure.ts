@@ -5,10 +5,13 @@ export interface Run {
   latenciesMs: number[];
 }
 
-export interface Summary {
+export interface Spread {
   median: number;
   lowest: number;
   highest: number;
+}
+
+export interface Summary extends Spread {
   p50Ms: number;
   p99Ms: number;
 }
@@ -20,13 +23,15 @@ export function quantile(values: number[], share: number): number {
   return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(share * values.length))] ?? Number.NaN;
 }
 
+export function spreadOf(values: number[]): Spread {
+  return { median: quantile(values, 0.5), lowest: Math.min(...values), highest: Math.max(...values) };
+}
+
 export function summarize(runs: Run[]): Summary {
   const rates = runs.map(({ perSecond }) => perSecond);
   const latencies = runs.flatMap(({ latenciesMs }) => latenciesMs);
   return {
-    median: quantile(rates, 0.5),
-    lowest: Math.min(...rates),
-    highest: Math.max(...rates),
+    ...spreadOf(rates),
     p50Ms: quantile(latencies, 0.5),
     p99Ms: quantile(latencies, 0.99),
   };

@@ -1,4 +1,4 @@
-import type { Summary } from "./measure.ts";
+import type { Spread, Summary } from "./measure.ts";
 
 /** The benchmark prints Markdown, a row as soon as it has been measured. */
 
@@ -17,6 +17,10 @@ export function figure(value: number): string {
   return value.toLocaleString("en-US", { maximumSignificantDigits: 3 });
 }
 
-export function rateCells({ median, lowest, highest, p50Ms, p99Ms }: Summary): string[] {
-  return [`${figure(median)} (${figure(lowest)} to ${figure(highest)})`, `${figure(p50Ms)} / ${figure(p99Ms)}`];
+export function spreadCell({ median, lowest, highest }: Spread): string {
+  return `${figure(median)} (${figure(lowest)} to ${figure(highest)})`;
+}
+
+export function rateCells(summary: Summary): string[] {
+  return [spreadCell(summary), `${figure(summary.p50Ms)} / ${figure(summary.p99Ms)}`];
 }

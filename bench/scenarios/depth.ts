@@ -1,15 +1,14 @@
-import { inLanes, quantile, type Run, summarize, timeMs } from "../measure.ts";
-import { figure, printRow, rateCells, startTable } from "../report.ts";
+import { inLanes, type Run, spreadOf, summarize, timeMs } from "../measure.ts";
+import { figure, printRow, rateCells, spreadCell, startTable } from "../report.ts";
 import type { Deployment } from "../systems/firstout.ts";
 import type { HttpQueue } from "../systems/http.ts";
-import { fill, type Options, withFirstout } from "./scenario.ts";
+import { FILL_STEP, fill, type Options, withFirstout } from "./scenario.ts";
 
 const SHALLOW = 100_000;
 /** What a run takes out and is then put back. It is more than the queue keeps in memory. */
 const RUN_MESSAGES = 18_000;
 /** Nearly all that it keeps in memory. */
 const FULL_JOURNAL = 8000;
-const BATCH = 1000;
 
 /**
  * Leasing from a backlog, and the first lease after a restart, at two depths. Waking replays whatever was pushed
@@ -37,14 +36,9 @@ export function depth({ runs, long }: Options): Promise<void> {
     const waking = ["First lease after waking, ms: journal empty", "journal full"];
     startTable("Depth", ["Messages in the queue", "Messages a second", "p50 / p99 of a call, ms", ...waking]);
     for (const { size, draining, emptyMs, fullMs } of cases) {
-      printRow([figure(size), ...rateCells(summarize(draining)), spread(emptyMs), spread(fullMs)]);
+      printRow([figure(size), ...rateCells(summarize(draining)), ...[emptyMs, fullMs].map(spreadOf).map(spreadCell)]);
     }
   });
-}
-
-function spread(values: number[]): string {
-  const [lowest, median, highest] = [0, 0.5, 1].map((share) => figure(quantile(values, share)));
-  return `${median} (${lowest} to ${highest})`;
 }
 
 /** Returns how many messages it took. A spill shows as more rows written than messages pushed. */
@@ -53,8 +47,8 @@ async function pushUntilSpill(queue: HttpQueue): Promise<number> {
   const before = await rowsWritten();
   let pushed = 0;
   do {
-    await fill(queue, BATCH);
-    pushed += BATCH;
+    await fill(queue, FILL_STEP);
+    pushed += FILL_STEP;
   } while ((await rowsWritten()) - before < pushed);
   return pushed;
 }

@@ -24,9 +24,10 @@ export async function withFirstout<T>(work: (deployment: Deployment) => Promise<
   }
 }
 
-const BATCH = jobs(1000);
+export const FILL_STEP = 1000;
+const BATCH = jobs(FILL_STEP);
 
-/** Pushes a multiple of 1,000 messages. `more` adds fields to the message with a given number. */
+/** Pushes a multiple of `FILL_STEP` messages. `more` adds fields to the message with a given number. */
 export function fill(queue: HttpQueue, count: number, more?: (index: number, job: Job) => object): Promise<void> {
   return inLanes(count / BATCH.length, 2, (batch) =>
     queue.push(more ? BATCH.map((job, at) => ({ ...job, ...more(batch * BATCH.length + at, job) })) : BATCH),
